@@ -1,0 +1,112 @@
+//! The limits of one piece of work (time, memory, cancellation) and where it reports its progress.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+/// Why work ended early.
+#[derive(Clone, Debug, PartialEq, thiserror::Error, Serialize, Deserialize)]
+pub enum Stop {
+    #[error("cancelled")]
+    Cancelled,
+    #[error("the time limit was reached")]
+    Time,
+    #[error("{what} needs {}, and the memory limit is {}", bytes(*.needed), bytes(*.limit))]
+    Memory { what: String, needed: u64, limit: u64 },
+}
+
+/// What a long computation is doing now.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Progress {
+    pub stage: String,
+    /// The finished part of the stage, where that is known.
+    pub fraction: Option<f64>,
+}
+
+/// Loops call [`Budget::poll`]; large allocations are announced by [`Budget::admit`] first.
+#[derive(Clone)]
+pub struct Budget {
+    cancelled: Arc<AtomicBool>,
+    deadline: Option<Instant>,
+    memory: u64,
+    held: u64,
+    listener: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+}
+
+impl Default for Budget {
+    /// No limits and no listener.
+    fn default() -> Self {
+        Self { cancelled: Arc::default(), deadline: None, memory: u64::MAX, held: 0, listener: None }
+    }
+}
+
+impl Budget {
+    /// The listener is called often, so it must throttle what it shows.
+    pub fn reporting_to(&self, listener: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { listener: Some(Arc::new(listener)), ..self.clone() }
+    }
+
+    /// A budget that ends after `time` at the latest and shares this one's cancel flag.
+    pub fn within(&self, time: Duration) -> Self {
+        let deadline = [self.deadline, Instant::now().checked_add(time)].into_iter().flatten().min();
+        Self { deadline, ..self.clone() }
+    }
+
+    /// A budget of at most `limit` bytes.
+    pub fn with_memory(&self, limit: u64) -> Self {
+        Self { memory: self.memory.min(limit), ..self.clone() }
+    }
+
+    /// The budget that is left while the caller keeps `bytes` allocated.
+    pub fn holding(&self, bytes: u64) -> Self {
+        Self { held: self.held.saturating_add(bytes), ..self.clone() }
+    }
+
+    /// Stops all work under this budget and under those made from it.
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Ordering::Relaxed);
+    }
+
+    pub fn poll(&self) -> Result<(), Stop> {
+        if self.cancelled.load(Ordering::Relaxed) {
+            Err(Stop::Cancelled)
+        } else if self.deadline.is_some_and(|end| Instant::now() >= end) {
+            Err(Stop::Time)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn time_left(&self) -> Option<Duration> {
+        self.deadline.map(|end| end.saturating_duration_since(Instant::now()))
+    }
+
+    pub fn memory_left(&self) -> u64 {
+        self.memory.saturating_sub(self.held)
+    }
+
+    /// Refuses `bytes` more for `what` (a noun phrase) if they would pass the limit.
+    pub fn admit(&self, what: &str, bytes: u64) -> Result<(), Stop> {
+        if bytes <= self.memory_left() {
+            return Ok(());
+        }
+        Err(Stop::Memory { what: what.to_owned(), needed: self.held.saturating_add(bytes), limit: self.memory })
+    }
+
+    pub fn report(&self, stage: &str, fraction: Option<f64>) {
+        if let Some(listener) = &self.listener {
+            listener(Progress { stage: stage.to_owned(), fraction });
+        }
+    }
+}
+
+/// A size for people, in the units of `--memory-limit` (1 MB is 2^20 bytes).
+pub fn bytes(count: u64) -> String {
+    let units = ["bytes", "kB", "MB", "GB", "TB", "PB", "EB"];
+    let power = (count.max(1).ilog2() / 10) as usize;
+    let scaled = count as f64 / 1024f64.powi(power as i32);
+    let decimals = usize::from(power > 0 && scaled < 100.0);
+    format!("{scaled:.decimals$} {}", units[power])
+}

@@ -1,0 +1,76 @@
+//! What the user can choose about an analysis.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use strum::{Display, EnumString, VariantNames};
+
+pub use crate::numeric::Solver;
+
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, Display, EnumString, VariantNames,
+)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Engine {
+    #[default]
+    Auto,
+    Symbolic,
+    Explicit,
+    Truncated,
+    Simulation,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Options {
+    /// The relative half-width asked of an enclosure; each engine has its own default.
+    pub precision: Option<f64>,
+    pub engine: Engine,
+    pub solver: Solver,
+    /// A fixed number of reward levels for the Markovian approximation.
+    pub levels: Option<usize>,
+    /// All cores if unset.
+    pub threads: Option<usize>,
+    /// In bytes; half the machine's memory if unset.
+    pub memory_limit: Option<u64>,
+    /// For each property.
+    pub timeout: Option<Duration>,
+    pub seed: u64,
+    pub confidence: f64,
+    pub sensitivity: bool,
+    /// Whether answers to time- or reward-bounded queries carry a curve.
+    pub curves: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            precision: None,
+            engine: Engine::Auto,
+            solver: Solver::Auto,
+            levels: None,
+            threads: None,
+            memory_limit: None,
+            timeout: None,
+            seed: 1,
+            confidence: 0.99,
+            sensitivity: false,
+            curves: false,
+        }
+    }
+}
+
+impl Options {
+    /// The precision of the numerical engines.
+    pub fn numerical_precision(&self) -> f64 {
+        self.precision.unwrap_or(1e-6)
+    }
+
+    pub fn memory(&self) -> u64 {
+        self.memory_limit.unwrap_or_else(|| {
+            let mut system = sysinfo::System::new();
+            system.refresh_memory();
+            let in_container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
+            system.total_memory().min(in_container) / 2
+        })
+    }
+}

@@ -1,0 +1,1 @@
+//! Answers a property by simulation.

@@ -1,0 +1,1 @@
+//! Answers a time-bounded property on the probable markings alone.

@@ -1,0 +1,95 @@
+//! A property with every name resolved.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Constant, Expr, Interval, Op, Relation, Reward, TransitionId};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Property {
+    /// The constants of the property file. Their ids continue those of the net.
+    pub constants: Vec<Constant>,
+    pub formula: Formula,
+}
+
+/// What is asked of the initial marking.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Formula {
+    Truth(StateFormula),
+    Query(Query),
+    /// An operand of [`Formula::Apply`] that holds no query.
+    Number(Expr),
+    /// Arithmetic over queries, or a comparison of it.
+    Apply(Op, Vec<Formula>),
+}
+
+/// A part without temporal operators, `init`, `deadlock` or `enabled` is one `Condition`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum StateFormula {
+    Condition(Expr),
+    Init,
+    Deadlock,
+    Enabled(TransitionId),
+    Not(Box<StateFormula>),
+    And(Vec<StateFormula>),
+    /// `a -> b` is `!a | b`.
+    Or(Vec<StateFormula>),
+    Iff(Box<StateFormula>, Box<StateFormula>),
+    Test {
+        query: Box<Query>,
+        relation: Relation,
+        threshold: Expr,
+    },
+    Exists(Box<Temporal>),
+    Forall(Box<Temporal>),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Temporal {
+    Next(StateFormula),
+    /// `F goal` is `true U goal`.
+    Until(StateFormula, StateFormula),
+    Globally(StateFormula),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Query {
+    Probability(Path),
+    LongRun(StateFormula),
+    Reward(Reward, Horizon),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Path {
+    pub temporal: Temporal,
+    pub time: Window,
+    /// A bound on the reward earned so far.
+    pub reward: Option<(Reward, Window)>,
+}
+
+/// Over what a reward is taken. The times read no place.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Horizon {
+    LongRun,
+    Instant(Expr),
+    Cumulative(Expr),
+    Reach(StateFormula),
+}
+
+/// A closed interval with `0 <= low <= high`. Its ends read no place, and `high` may be infinite.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Window {
+    pub low: Expr,
+    pub high: Expr,
+}
+
+impl Window {
+    pub const ALWAYS: Self = Self { low: Expr::Number(0.0), high: Expr::Number(f64::INFINITY) };
+
+    pub fn interval(&self) -> Interval {
+        Interval::new(self.low.eval(&[]), self.high.eval(&[]))
+    }
+}
+
+impl StateFormula {
+    pub const TRUE: Self = Self::Condition(Expr::ONE);
+}

@@ -1,0 +1,1 @@
+//! From trees to a plain net and properties: names, types, constants and unfolding.

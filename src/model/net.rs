@@ -1,0 +1,205 @@
+//! A plain net: no colours, no spans, every name resolved.
+
+use serde::{Deserialize, Serialize};
+
+use super::Expr;
+
+/// The number of tokens on one place. A marking is a slice of these, indexed by [`PlaceId`].
+pub type Tokens = u32;
+
+/// The most tokens that a place can hold.
+pub const MAX_TOKENS: Tokens = 2_000_000_000;
+
+macro_rules! index_type {
+    ($name:ident) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        pub struct $name(pub u32);
+
+        impl $name {
+            pub fn new(index: usize) -> Self {
+                Self(index as u32)
+            }
+
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    };
+}
+
+index_type!(ConstantId);
+index_type!(PlaceId);
+index_type!(TransitionId);
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Net {
+    pub name: String,
+    /// Each comes after those that its definition reads.
+    pub constants: Vec<Constant>,
+    pub places: Vec<Place>,
+    pub transitions: Vec<Transition>,
+    pub rewards: Vec<Reward>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Constant {
+    pub name: String,
+    pub kind: ConstantKind,
+    /// `None` for a parameter without a value; a number for one that was set from outside.
+    pub definition: Option<Expr>,
+    /// NaN if the constant is, or reads, a parameter without a value.
+    pub value: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ConstantKind {
+    Int,
+    Double,
+    Bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Place {
+    pub name: String,
+    /// Reads no place.
+    pub initial: Expr,
+    /// Firing leaves the place as it is.
+    pub fixed: bool,
+    pub continuous: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Transition {
+    pub name: String,
+    pub timing: Timing,
+    pub arcs: Vec<Arc>,
+}
+
+/// `MassAction` and its kin are already expanded.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Timing {
+    Stochastic {
+        rate: Expr,
+    },
+    /// Of the immediate transitions that can fire, those of the highest priority compete by weight.
+    Immediate {
+        weight: Expr,
+        priority: u32,
+    },
+    Deterministic {
+        delay: Expr,
+    },
+    Scheduled {
+        start: Expr,
+        period: Expr,
+        last: Expr,
+    },
+    Continuous {
+        rate: Expr,
+    },
+}
+
+/// Several input or output arcs to one place add up.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Arc {
+    pub kind: ArcKind,
+    pub place: PlaceId,
+    /// Evaluated in the marking before the firing. A modifier arc ignores it.
+    pub weight: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum ArcKind {
+    Input,
+    Output,
+    /// Empties the place, then puts the weight on it.
+    Assign,
+    /// Needs at least the weight.
+    Read,
+    /// Needs less than the weight.
+    Inhibitor,
+    Equal,
+    Modifier,
+}
+
+/// A reward structure, or the implicit reward of a transition, a place or `time`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Reward {
+    pub name: String,
+    /// Earned per unit of time.
+    pub rates: Vec<RewardItem>,
+    /// Paid at each firing, by the marking before it.
+    pub impulses: Vec<(TransitionId, RewardItem)>,
+    /// Transitions whose firing rate is earned per unit of time.
+    pub firings: Vec<TransitionId>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RewardItem {
+    pub condition: Expr,
+    pub value: Expr,
+}
+
+impl RewardItem {
+    /// The value where the condition holds, 0 elsewhere, and NaN where either is undefined.
+    pub fn eval(&self, marking: &[Tokens]) -> f64 {
+        match self.condition.eval(marking) {
+            0.0 => 0.0,
+            undefined if undefined.is_nan() => undefined,
+            _ => self.value.eval(marking),
+        }
+    }
+}
+
+impl Timing {
+    pub fn exprs(&self) -> Vec<&Expr> {
+        match self {
+            Self::Stochastic { rate } | Self::Continuous { rate } => vec![rate],
+            Self::Immediate { weight, .. } => vec![weight],
+            Self::Deterministic { delay } => vec![delay],
+            Self::Scheduled { start, period, last } => vec![start, period, last],
+        }
+    }
+
+    /// Whether the transition fires by the clock, which only simulation can follow.
+    pub fn is_clocked(&self) -> bool {
+        matches!(self, Self::Deterministic { .. } | Self::Scheduled { .. })
+    }
+}
+
+impl Net {
+    /// The parameters without a value that the places and transitions need.
+    pub fn missing_parameters(&self) -> Vec<ConstantId> {
+        let mut needed = vec![false; self.constants.len()];
+        let note = |expr: &Expr, needed: &mut [bool]| {
+            expr.walk(&mut |node| {
+                if let Expr::Constant(id, _) = node {
+                    needed[id.index()] = true;
+                }
+            });
+        };
+        self.places.iter().for_each(|place| note(&place.initial, &mut needed));
+        for transition in &self.transitions {
+            let weights = transition.arcs.iter().map(|arc| &arc.weight);
+            weights.chain(transition.timing.exprs()).for_each(|expr| note(expr, &mut needed));
+        }
+        for (index, constant) in self.constants.iter().enumerate().rev() {
+            if let Some(definition) = constant.definition.as_ref().filter(|_| needed[index]) {
+                note(definition, &mut needed);
+            }
+        }
+        let missing = (0..needed.len()).filter(|&index| needed[index] && self.constants[index].definition.is_none());
+        missing.map(ConstantId::new).collect()
+    }
+
+    /// The marked places, as `a = 1, b = 2`, cut short if there are many.
+    pub fn show_marking(&self, marking: &[Tokens]) -> String {
+        const SHOWN: usize = 16;
+        let marked = self.places.iter().zip(marking).filter(|&(_, &tokens)| tokens > 0);
+        let mut parts: Vec<_> = marked.take(SHOWN + 1).map(|(p, tokens)| format!("{} = {tokens}", p.name)).collect();
+        if parts.len() > SHOWN {
+            parts[SHOWN] = "…".to_owned();
+        }
+        if parts.is_empty() { "all places empty".to_owned() } else { parts.join(", ") }
+    }
+}

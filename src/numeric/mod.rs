@@ -1,0 +1,5 @@
+//! Markov numerics over an abstract operator. Knows nothing of nets.
+
+mod solver;
+
+pub use solver::Solver;

@@ -1,0 +1,1 @@
+//! Finds and loads the files that belong together: a net, its properties and its constants.

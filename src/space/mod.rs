@@ -1,0 +1,3 @@
+//! State spaces: decision diagrams, saturation and the explicit store.
+
+pub mod truncated;

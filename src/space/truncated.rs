@@ -1,0 +1,1 @@
+//! Fast adaptive uniformization: explores while solving and drops improbable markings.

@@ -1,0 +1,1 @@
+//! An order of the places that keeps a decision diagram small.

@@ -1,0 +1,1 @@
+//! One set of properties over many values of the constants.

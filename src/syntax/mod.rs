@@ -1,0 +1,1 @@
+//! Tokens, trees with spans, error recovery and the formatter. Knows nothing of what a name means.
