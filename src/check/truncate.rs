@@ -1,1 +1,176 @@
 //! Answers a time-bounded property on the probable markings alone.
+
+use std::time::Instant;
+
+use super::simulate::outline::{Outline, width};
+use super::{Answer, Curve, Engine, Failure, Guarantee, Number, Options, Value};
+use crate::budget::Budget;
+use crate::model::rules::Rules;
+use crate::model::{Interval, Net, Path, Property, Query, Temporal};
+use crate::simulation::confined::timeless_trap;
+use crate::simulation::observe::Condition;
+use crate::space::truncated::{Error, Fate, Flow, Label};
+
+/// About the edges that are visited in a second.
+const WORK_PER_SECOND: f64 = 3e8;
+/// What `auto` may spend before it hands over to simulation.
+const AUTOMATIC_WORK: f64 = 20.0 * WORK_PER_SECOND;
+const FIRST_THRESHOLD: f64 = 1e-9;
+const LAST_THRESHOLD: f64 = 1e-290;
+const CURVE_STEPS: usize = 100;
+
+/// Repeats the computation with ever less mass dropped, until the enclosure has the asked width.
+pub fn truncate(
+    net: &Net,
+    rules: &Rules,
+    property: &Property,
+    options: &Options,
+    budget: &Budget,
+) -> Result<Answer, Failure> {
+    let started = Instant::now();
+    if let Some(clocked) = net.transitions.iter().find(|transition| transition.timing.is_clocked()) {
+        return Err(Failure::Unsupported(format!("{} fires by the clock, which needs simulation", clocked.name)));
+    }
+    let outline = Outline::new(net, rules, &property.formula)?;
+    let questions = outline.queries.iter().map(|query| Question::new(query)).collect::<Result<Vec<_>, _>>()?;
+    let (automatic, precision) = (options.engine == Engine::Auto, options.numerical_precision());
+    let mut allowance = budget.time_left().map_or(f64::INFINITY, |left| left.as_secs_f64() * WORK_PER_SECOND);
+    if automatic {
+        allowance = allowance.min(AUTOMATIC_WORK);
+    }
+    let (mut threshold, mut best) = (FIRST_THRESHOLD, None::<(Value, Vec<Pass>)>);
+    let shortfall = loop {
+        // The first pass is by far the cheapest, so it must fit many times.
+        let share = allowance / questions.len() as f64 / if best.is_none() && automatic { 8.0 } else { 1.0 };
+        let passes = questions.iter().map(|question| question.pass(net, rules, threshold, share, budget));
+        let passes = match passes.collect::<Result<Vec<_>, _>>() {
+            Ok(passes) => passes,
+            Err(failure @ Failure::TooLarge { .. }) => break Some(failure),
+            Err(failure) => return Err(failure),
+        };
+        allowance -= passes.iter().map(|pass| pass.work).sum::<f64>();
+        let numbers: Vec<_> = passes.iter().map(|pass| Number::from(pass.enclosure)).collect();
+        let widest = passes.iter().map(|pass| pass.enclosure.relative_radius()).fold(0.0, f64::max);
+        let value = outline.value(&numbers);
+        let excess = match value {
+            Some(Value::Verdict { holds: None, .. }) | None => f64::INFINITY,
+            Some(value) => width(value).unwrap_or(0.0) / precision,
+        };
+        best = value.map(|value| (value, passes)).or(best);
+        if excess <= 1.0 {
+            break None;
+        }
+        if widest < 1e-13 || threshold <= LAST_THRESHOLD {
+            let message = "dropping less does not narrow the enclosure any further".to_owned();
+            break Some(Failure::TooLarge { message, states: None });
+        }
+        // The lost mass is about proportional to the threshold.
+        threshold = if excess.is_finite() { threshold / excess / 30.0 } else { threshold.powf(1.7) };
+        threshold = threshold.max(LAST_THRESHOLD);
+    };
+    let undefined = || Failure::Invalid("the value is undefined, as when a divisor is 0".to_owned());
+    let (value, mut passes) = match (best, shortfall.clone()) {
+        (Some((_, passes)), Some(failure)) if automatic && !passes.iter().all(Pass::beats_simulation) => Err(failure),
+        (Some(best), _) => Ok(best),
+        (None, failure) => Err(failure.unwrap_or_else(undefined)),
+    }?;
+    let mut notes = Vec::from_iter(shortfall.map(|failure| format!("wider than asked: {failure}")));
+    notes.extend(options.sensitivity.then(|| "truncation gives no sensitivities".to_owned()));
+    Ok(Answer {
+        value,
+        guarantee: Guarantee::Proved,
+        engine: Engine::Truncated,
+        method: "adaptive uniformization".to_owned(),
+        states: passes.iter().map(|pass| pass.markings).max().map(|markings| markings.to_string()),
+        seconds: started.elapsed().as_secs_f64(),
+        notes,
+        curve: passes.pop().and_then(|pass| pass.curve).filter(|_| options.curves && outline.is_plain()),
+        trace: None,
+        sensitivity: Vec::new(),
+    })
+}
+
+/// `hold U[time] goal`, or `G[time] goal`.
+struct Question {
+    hold: Condition,
+    goal: Condition,
+    globally: bool,
+    time: Interval,
+}
+
+/// The outcome for one query at one threshold.
+struct Pass {
+    enclosure: Interval,
+    curve: Option<Curve>,
+    markings: usize,
+    work: f64,
+}
+
+impl Pass {
+    fn beats_simulation(&self) -> bool {
+        self.enclosure.relative_radius() <= 0.01 || self.enclosure.high <= 1e-6
+    }
+}
+
+impl Question {
+    fn new(query: &Query) -> Result<Self, Failure> {
+        let refusal = |what: &str| Err(Failure::Unsupported(format!("truncation does not take {what}")));
+        let (temporal, time) = match query {
+            Query::Probability(Path { temporal, time, reward: None }) => (temporal, time.interval()),
+            Query::Probability(_) => return refusal("a reward bound"),
+            Query::LongRun(_) => return refusal("long-run values"),
+            Query::Reward(..) => return refusal("rewards, which the dropped markings could earn without limit"),
+        };
+        let (hold, goal, globally) = match temporal {
+            Temporal::Next(_) => return refusal("X"),
+            _ if time.high.is_infinite() => return refusal("a path without an upper time bound"),
+            Temporal::Until(hold, goal) => (Condition::new(hold)?, Condition::new(goal)?, false),
+            Temporal::Globally(goal) => (Condition::TRUE, Condition::new(goal)?, true),
+        };
+        Ok(Self { hold, goal, globally, time })
+    }
+
+    fn pass(&self, net: &Net, rules: &Rules, threshold: f64, allowance: f64, budget: &Budget) -> Result<Pass, Failure> {
+        let Interval { low, high } = self.time;
+        let label = |marking: &[_], dead| {
+            let holds = |condition: &Condition| condition.holds(net, rules, marking, dead).map_err(Failure::from);
+            holds(&self.hold).and_then(|hold| Ok([hold, holds(&self.goal)?])).map_err(|failure| failure.to_string())
+        };
+        let before = |label: Label| match label {
+            [false, _] => Fate::Fails,
+            [true, true] => Fate::Counts,
+            [true, false] => Fate::Moves,
+        };
+        let within = |label: Label| match label {
+            [_, true] if self.globally => Fate::Counts,
+            [_, true] => Fate::Wins,
+            [true, false] if !self.globally => Fate::Moves,
+            _ => Fate::Fails,
+        };
+        let solve = || {
+            let mut flow = Flow::new(rules, &label, [threshold, high, allowance], budget)?;
+            let early = (low > 0.0).then(|| flow.phase(low, before)).transpose()?;
+            let (from, history) = match early {
+                Some(history) if low == high => (0.0, history),
+                _ => (low, flow.phase(high, within)?),
+            };
+            let times = (0..=CURVE_STEPS).map(|step| from + (high - from) * (step as f64 / CURVE_STEPS as f64));
+            let points = times.map(|time| (time, history.at(time).into())).collect();
+            let curve = (high > 0.0).then(|| Curve { axis: "time".to_owned(), points });
+            Ok(Pass { enclosure: history.at(high), curve, markings: flow.markings(), work: flow.work() })
+        };
+        solve().map_err(|error| match error {
+            Error::Fault(fault) => Failure::Invalid(fault.describe(net)),
+            Error::Label(message) => Failure::Invalid(message),
+            Error::Timeless(marking) => timeless_trap(net, rules, &marking, 1 << 20).map_or_else(
+                || Failure::Unsupported("immediate transitions fire too often in a row for truncation".to_owned()),
+                Failure::Invalid,
+            ),
+            Error::Costly { markings, time } => {
+                let message = format!("truncation would take too long: {markings} markings matter by time {time:.2e}");
+                Failure::TooLarge { message, states: None }
+            }
+            Error::Stopped(stop) => stop.into(),
+        })
+    }
+}

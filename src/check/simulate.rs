@@ -1,1 +1,0 @@
-//! Answers a property by simulation.

@@ -1,1 +1,0 @@
-//! Fast adaptive uniformization: explores while solving and drops improbable markings.
