@@ -1,1 +1,12 @@
-//! Tokens, trees with spans, error recovery and the formatter. Knows nothing of what a name means.
+//! Tokens, trees with spans, and the formatter. Parsing never fails: a tree comes back with its errors inside.
+
+mod diagnostic;
+mod lexer;
+mod parser;
+mod span;
+pub mod tree;
+
+pub use diagnostic::{Diagnostic, Edit, Fix, Related, Severity, SymbolKind, Wanted};
+pub use lexer::{Language, Token, TokenKind, is_name, lex};
+pub use parser::{MAX_NESTING, parse_net, parse_properties, parse_settings};
+pub use span::Span;
