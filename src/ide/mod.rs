@@ -1,1 +1,4 @@
 //! Editor features as plain data. Knows nothing of the protocol.
+
+pub mod figures;
+mod meaning;
