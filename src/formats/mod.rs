@@ -1,1 +1,3 @@
-//! Decoding text, and the formats of other tools.
+//! Text as people save it, and the formats of other tools.
+
+pub mod text;

@@ -1,1 +1,107 @@
-//! From trees to a plain net and properties: names, types, constants and unfolding.
+//! From trees to the plain net and its properties: names, types, constants and unfolding.
+//!
+//! Lowering never fails. What has an error, or waits for a parameter, is left out or stands as NaN.
+
+mod arcs;
+mod builtins;
+mod colours;
+mod constants;
+mod context;
+mod expr;
+mod formula;
+mod net;
+mod rewards;
+mod scope;
+mod term;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+pub use builtins::{Builtin, FUNCTIONS};
+pub use constants::misfit;
+pub use formula::lower_properties;
+pub use net::lower_net;
+pub use scope::{Scope, Symbol, SymbolId, Target, Use};
+
+use super::{Expr, Net, Property, Reward};
+use crate::syntax::{Diagnostic, Span};
+
+/// The name under which a value set is picked.
+pub const VALUE_SET: &str = "valueset";
+
+/// Values given from outside, by the name of the constant.
+pub type Values = BTreeMap<String, Value>;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    Number(f64),
+    /// `true`, `false`, `inf`, or the name of a value set, a place or a net.
+    Word(String),
+}
+
+#[derive(Debug)]
+pub struct LoweredNet {
+    pub net: Arc<Net>,
+    pub scope: Scope,
+    /// In the order of the text.
+    pub uses: Vec<Use>,
+    /// Without the syntax errors.
+    pub diagnostics: Vec<Diagnostic>,
+    /// The parameters without a value that the places and transitions need.
+    pub missing: Vec<SymbolId>,
+    /// By `ConstantId`.
+    pub constants: Vec<SymbolId>,
+    /// By `PlaceId`.
+    pub places: Vec<PlaceSource>,
+    /// By `TransitionId`.
+    pub transitions: Vec<TransitionSource>,
+}
+
+#[derive(Clone, Debug)]
+pub struct PlaceSource {
+    pub symbol: SymbolId,
+    pub initial: Span,
+    /// False if its declaration has an error.
+    pub whole: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct TransitionSource {
+    pub symbol: SymbolId,
+    /// Its index among the tree's transitions.
+    pub statement: usize,
+    /// One for each of the transition's arcs.
+    pub arcs: Vec<Span>,
+    /// The expressions of the last field, as many as are written.
+    pub timing: Vec<Span>,
+    /// False if something was left out, for an error or because unfolding waits for a parameter.
+    pub whole: bool,
+}
+
+/// Property files that share their constants and rewards.
+#[derive(Debug)]
+pub struct LoweredProperties {
+    /// Its symbols continue those of the net.
+    pub scope: Scope,
+    pub rewards: Vec<Reward>,
+    pub properties: Vec<LoweredProperty>,
+    /// For each file, its uses in the order of the text, and its diagnostics without the syntax errors.
+    pub files: Vec<(Vec<Use>, Vec<Diagnostic>)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct LoweredProperty {
+    pub file: Arc<Path>,
+    /// With its name and its `;`.
+    pub span: Span,
+    /// Counts from 1.
+    pub line: usize,
+    pub name: Option<String>,
+    /// The formula on one line, without comments.
+    pub text: String,
+    /// The first reason why it cannot be computed, if there is one.
+    pub property: Result<Property, String>,
+    /// Its largest parts that are plain conditions on a marking.
+    pub conditions: Vec<(Span, Expr)>,
+}

@@ -1,0 +1,193 @@
+//! What guards and updates mean as arcs, first for all colours and then for one binding.
+
+use std::ops::Range;
+
+use super::colours::{Multiset, SetId};
+use super::constants::whole;
+use super::context::Lowerer;
+use super::expr::relation;
+use super::term::Term;
+use super::{SymbolId, Target};
+use crate::model::{Arc, ArcKind, Expr, MAX_TOKENS, Op, PlaceId, Relation};
+use crate::syntax::tree::{self, BinaryOp, ExprKind};
+use crate::syntax::{Span, SymbolKind};
+
+const GUARD_FORMS: &str = "a guard is one of `[p]`, `[p >= w]`, `[p < w]`, `[p = w]` and `[l <= p < u]`";
+
+/// What stands on an arc, or initially on a place.
+pub enum Inscription {
+    /// For each of the place's colours.
+    Count(Term),
+    Colours(Multiset),
+}
+
+pub struct ArcTemplate {
+    kind: ArcKind,
+    places: Range<u32>,
+    pub inscription: Inscription,
+    /// `p > w` is `p >= w + 1`, and `p <= w` is `p < w + 1`.
+    plus_one: bool,
+    span: Span,
+    weight_span: Span,
+}
+
+fn mirrored(relation: Relation) -> Relation {
+    match relation {
+        Relation::Less => Relation::Greater,
+        Relation::LessEqual => Relation::GreaterEqual,
+        Relation::GreaterEqual => Relation::LessEqual,
+        Relation::Greater => Relation::Less,
+        same => same,
+    }
+}
+
+impl Lowerer<'_> {
+    pub fn place_named(&mut self, span: Span) -> Option<(SymbolId, Range<u32>)> {
+        match self.resolve(SymbolKind::Place, span) {
+            Some((symbol, Target::Places(ids))) => return Some((symbol, ids)),
+            Some((symbol, _)) if self.symbol(symbol).kind == SymbolKind::Place => self.fail_by(symbol),
+            Some((symbol, _)) => self.wrong_kind(span, symbol, "a place"),
+            None => self.unresolved(span, &[SymbolKind::Place], "a place"),
+        }
+        None
+    }
+
+    pub fn inscription(&mut self, set: Option<SetId>, expr: &tree::Expr) -> Inscription {
+        match set {
+            Some(set) => self.multiset(set, expr),
+            None => Inscription::Count(self.number(expr)),
+        }
+    }
+
+    /// The arcs between a transition and the place at `name`: a kind, whether to add one, and a weight for each.
+    fn arcs_of(&mut self, name: Span, span: Span, wanted: &[(ArcKind, bool, &tree::Expr)], all: &mut Vec<ArcTemplate>) {
+        let place = self.place_named(name);
+        let declared = self.find(SymbolKind::Place, self.name(name));
+        let set = declared.and_then(|symbol| self.colours.of_places.get(&symbol).copied());
+        for &(kind, plus_one, weight) in wanted {
+            let inscription = match (&place, &weight.kind) {
+                (None, ExprKind::Terms(_)) if set.is_none() => self.multiset(SetId::BROKEN, weight),
+                (Some(_), ExprKind::Terms(_)) | (None, _) => self.inscription(set, weight),
+                (Some((_, ids)), _) => {
+                    if set.is_some() && ids.len() > 1 {
+                        let message = "an arc of a coloured place names its colours in braces, as in `{x}` or `{2`x}`";
+                        self.error("type-mismatch", weight.span, message);
+                        self.muted = true;
+                    }
+                    Inscription::Count(self.number(weight))
+                }
+            };
+            if let Some((_, places)) = place.clone() {
+                all.push(ArcTemplate { kind, places, inscription, plus_one, span, weight_span: weight.span });
+            }
+        }
+    }
+
+    pub fn update(&mut self, update: &tree::Update, all: &mut Vec<ArcTemplate>) {
+        let kind = match update.op {
+            BinaryOp::Add => ArcKind::Output,
+            BinaryOp::Subtract => ArcKind::Input,
+            _ => ArcKind::Assign,
+        };
+        self.arcs_of(update.place, update.span, &[(kind, false, &update.weight)], all);
+    }
+
+    pub fn guard(&mut self, guard: &tree::Guard, all: &mut Vec<ArcTemplate>) {
+        let span = guard.span;
+        let (place, tests) = match &guard.content.kind {
+            ExprKind::Name => {
+                let inscription = Inscription::Count(Term::number(1.0));
+                let kind = ArcKind::Modifier;
+                let modifier =
+                    |(_, places)| ArcTemplate { kind, places, inscription, plus_one: false, span, weight_span: span };
+                return all.extend(self.place_named(guard.content.span).map(modifier));
+            }
+            ExprKind::Chain(first, links) => match &links[..] {
+                [(op, second)] if self.is_right_the_place(first, *op, second) => {
+                    (second, vec![(relation(*op).map(mirrored), &**first)])
+                }
+                [(op, second)] => (&**first, vec![(relation(*op), second)]),
+                [(left, middle), (right, last)] => {
+                    (middle, vec![(relation(*left).map(mirrored), &**first), (relation(*right), last)])
+                }
+                _ => (&guard.content, Vec::new()),
+            },
+            _ => (&guard.content, Vec::new()),
+        };
+        let arc = |(relation, weight): (Option<Relation>, _)| match relation? {
+            Relation::GreaterEqual => Some((ArcKind::Read, false, weight)),
+            Relation::Greater => Some((ArcKind::Read, true, weight)),
+            Relation::Less => Some((ArcKind::Inhibitor, false, weight)),
+            Relation::LessEqual => Some((ArcKind::Inhibitor, true, weight)),
+            Relation::Equal => Some((ArcKind::Equal, false, weight)),
+            Relation::NotEqual => None,
+        };
+        match tests.into_iter().map(arc).collect::<Option<Vec<_>>>() {
+            Some(wanted) if matches!(place.kind, ExprKind::Name) => self.arcs_of(place.span, span, &wanted, all),
+            _ => {
+                self.error("type-mismatch", span, GUARD_FORMS);
+                self.muted = true;
+                self.typed(&guard.content);
+            }
+        }
+    }
+
+    /// Between two places, `[w <= p]` is the read arc that the grammar has for it.
+    fn is_right_the_place(&self, left: &tree::Expr, op: BinaryOp, right: &tree::Expr) -> bool {
+        let likelihood = |side: &tree::Expr| {
+            let name = Some(self.name(side.span)).filter(|_| matches!(side.kind, ExprKind::Name))?;
+            let declared = self.find(SymbolKind::Place, name).or_else(|| self.find(SymbolKind::Variable, name));
+            Some(declared.map_or(1, |id| if self.symbol(id).kind == SymbolKind::Place { 2 } else { 0 }))
+        };
+        let (left, right) = (likelihood(left), likelihood(right));
+        right > left || right == left && op == BinaryOp::LessEqual
+    }
+
+    /// Checks that a weight or marking that reads no place is a number of tokens.
+    pub fn tokens(&mut self, expr: Expr, span: Span, continuous: bool) -> Expr {
+        let Some(value) = self.defined(&expr, span) else { return expr };
+        let problem = match whole(value) {
+            _ if value < 0.0 => "a number of tokens cannot be negative".to_owned(),
+            _ if continuous => return expr,
+            _ if value > f64::from(MAX_TOKENS) => format!("the limit is {MAX_TOKENS} tokens"),
+            Some(rounded) => return if rounded == value { expr } else { Expr::Number(rounded) },
+            None => "a number of tokens must be whole".to_owned(),
+        };
+        let shown = if value.abs() < 1e15 { value.to_string() } else { format!("{value:e}") };
+        self.error("bad-number", span, format!("this is {shown}, and {problem}"));
+        expr
+    }
+
+    /// Adds the arcs of one template under one binding.
+    pub fn add_arcs(
+        &mut self,
+        template: &ArcTemplate,
+        binding: &[f64],
+        is_continuous: &impl Fn(PlaceId) -> bool,
+        (arcs, spans): &mut (Vec<Arc>, Vec<Span>),
+    ) {
+        let mut add = |this: &mut Self, place: u32, weight: Expr| {
+            let weight = match weight {
+                Expr::Number(value) if template.plus_one => Expr::Number(value + 1.0),
+                _ if template.plus_one => Expr::Apply(Op::Sum, vec![weight, Expr::ONE]),
+                _ => weight,
+            };
+            let weight = this.tokens(weight, template.weight_span, is_continuous(PlaceId(place)));
+            arcs.push(Arc { kind: template.kind, place: PlaceId(place), weight });
+            spans.push(template.span);
+        };
+        match &template.inscription {
+            Inscription::Count(term) => {
+                for place in template.places.clone() {
+                    let weight = self.colours.instantiate(term, binding, &[]);
+                    add(self, place, weight);
+                }
+            }
+            Inscription::Colours(multiset) => {
+                for (colour, weight) in self.counts(multiset, binding) {
+                    add(self, template.places.start + colour, weight);
+                }
+            }
+        }
+    }
+}

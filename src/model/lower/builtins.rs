@@ -1,0 +1,176 @@
+//! The built-in functions, and the checking of calls.
+
+use smallvec::smallvec;
+
+use super::Target;
+use super::context::{Lowerer, Position};
+use super::term::{Term, Type, Typed};
+use crate::model::{Op, StateFormula, TransitionId};
+use crate::syntax::tree::{Expr, ExprKind};
+use crate::syntax::{Diagnostic, Fix, Span, SymbolKind};
+
+pub struct Builtin {
+    pub name: &'static str,
+    /// A last `…` stands for any number of further arguments.
+    pub parameters: &'static [&'static str],
+    pub summary: &'static str,
+    meaning: Meaning,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Meaning {
+    Op(Op),
+    Square,
+    Indicator,
+    Kinetics,
+    Enabled,
+}
+
+const fn entry(
+    name: &'static str,
+    parameters: &'static [&'static str],
+    meaning: Meaning,
+    summary: &'static str,
+) -> Builtin {
+    Builtin { name, parameters, summary, meaning }
+}
+
+const fn unary(name: &'static str, op: Op, summary: &'static str) -> Builtin {
+    entry(name, &["x"], Meaning::Op(op), summary)
+}
+
+const MASS_ACTION: &str = "k times the number of ways to choose the tokens that the transition needs.";
+const LEVELS: &str = "k * N times the product of tokens / N over the places that the transition needs.";
+
+pub const FUNCTIONS: &[Builtin] = &[
+    entry("MassAction", &["k"], Meaning::Kinetics, MASS_ACTION),
+    entry("BioMassAction", &["k"], Meaning::Kinetics, MASS_ACTION),
+    entry("LevelInterpretation", &["k", "N"], Meaning::Kinetics, LEVELS),
+    entry("BioLevelInterpretation", &["k", "N"], Meaning::Kinetics, LEVELS),
+    entry("min", &["x", "…"], Meaning::Op(Op::Min), "The smallest argument."),
+    entry("max", &["x", "…"], Meaning::Op(Op::Max), "The largest argument."),
+    entry("sum", &["x", "…"], Meaning::Op(Op::Sum), "The sum of the arguments."),
+    entry("prod", &["x", "…"], Meaning::Op(Op::Product), "The product of the arguments."),
+    entry("pow", &["x", "y"], Meaning::Op(Op::Power), "x to the power of y."),
+    entry("binomial", &["n", "k"], Meaning::Op(Op::Binomial), "The number of ways to choose k of n."),
+    entry("sqr", &["x"], Meaning::Square, "The square."),
+    entry("indicator", &["condition"], Meaning::Indicator, "1 where the condition holds, else 0."),
+    entry("enabled", &["transition"], Meaning::Enabled, "In a property: whether the transition can fire."),
+    unary("abs", Op::Abs, "The absolute value."),
+    unary("floor", Op::Floor, "Rounds down."),
+    unary("ceil", Op::Ceil, "Rounds up."),
+    unary("sqrt", Op::Sqrt, "The square root."),
+    unary("exp", Op::Exp, "The exponential function."),
+    unary("log", Op::Log, "The natural logarithm."),
+    unary("log10", Op::Log10, "The logarithm to base 10."),
+    unary("sin", Op::Sin, "The sine of an angle in radians."),
+    unary("cos", Op::Cos, "The cosine of an angle in radians."),
+    unary("tan", Op::Tan, "The tangent of an angle in radians."),
+    unary("asin", Op::Asin, "The inverse sine, in radians."),
+    unary("acos", Op::Acos, "The inverse cosine, in radians."),
+    unary("atan", Op::Atan, "The inverse tangent, in radians."),
+];
+
+impl Builtin {
+    /// The name of the function that computes `op`, if it is not written as an operator.
+    pub fn name_of(op: Op) -> Option<&'static str> {
+        FUNCTIONS.iter().find(|builtin| builtin.meaning == Meaning::Op(op)).map(|builtin| builtin.name)
+    }
+
+    pub fn named(name: &str) -> Option<&'static Self> {
+        FUNCTIONS.iter().find(|builtin| builtin.name == name)
+    }
+
+    fn takes(&self, count: usize) -> bool {
+        if self.parameters.ends_with(&["…"]) { count > 0 } else { count == self.parameters.len() }
+    }
+}
+
+impl Lowerer<'_> {
+    pub fn call(&mut self, span: Span, name: Span, arguments: &[Expr]) -> Typed {
+        let declared = self.outer.is_none().then(|| self.resolve(SymbolKind::Function, name)).flatten();
+        match (declared, Builtin::named(self.name(name))) {
+            (Some((symbol, Target::Index(function))), _) => {
+                self.wait_for(symbol, name);
+                return self.colour_call(span, function, arguments);
+            }
+            (Some((_, Target::Opaque)), _) => {
+                let message = "what `functions:` and `observers:` declare cannot be used; write the expression out";
+                self.error("unsupported", name, message);
+            }
+            (Some((symbol, _)), _) => self.fail_by(symbol),
+            (None, Some(builtin)) if builtin.takes(arguments.len()) => return self.builtin(builtin, name, arguments),
+            (None, Some(builtin)) => self.wrong_count(builtin, span, arguments),
+            (None, None) => self.not_a_function(name, arguments.len()),
+        }
+        for argument in arguments.iter().filter(|_| name.of(self.text) != "enabled") {
+            self.typed(argument);
+        }
+        Self::failed()
+    }
+
+    fn not_a_function(&mut self, name: Span, arguments: usize) {
+        if arguments == 1 && self.resolve(SymbolKind::Place, name).is_some() {
+            let message = format!("missing `*`: `{}` is not a function", self.name(name));
+            let fix = Fix::replace("Insert `*`", Span::at(name.end), " * ", false);
+            return self.report(Diagnostic::error("syntax", name, message).with_fix(fix));
+        }
+        self.unresolved(name, &[SymbolKind::Function], "a function");
+    }
+
+    fn wrong_count(&mut self, builtin: &Builtin, span: Span, arguments: &[Expr]) {
+        let Builtin { name, parameters, .. } = builtin;
+        let count = match parameters.len() {
+            _ if builtin.takes(usize::MAX) => "at least one argument",
+            1 => "one argument",
+            _ => "two arguments",
+        };
+        let message = format!("`{name}({})` takes {count}, not {}", parameters.join(", "), arguments.len());
+        let mut error = Diagnostic::error("wrong-arguments", span, message);
+        let is_whole = |e: &Expr| matches!(e.kind, ExprKind::Number(_)) && !self.name(e.span).contains('.');
+        let mut commas = arguments.windows(2).filter(|pair| {
+            pair.iter().all(is_whole)
+                && pair[0].span.end + 1 == pair[1].span.start
+                && builtin.takes(arguments.len() - 1)
+        });
+        if let Some(pair) = commas.next() {
+            let comma = Span { start: pair[0].span.end, end: pair[1].span.start };
+            let certain = commas.next().is_none() && self.name(pair[0].span) == "0";
+            error.message += "; decimals are written with a point";
+            error.fixes.push(Fix::replace("Change the comma to a point", comma, ".", certain));
+        }
+        self.report(error);
+    }
+
+    fn builtin(&mut self, builtin: &Builtin, name: Span, arguments: &[Expr]) -> Typed {
+        let numbers = |this: &mut Self| arguments.iter().map(|argument| this.number(argument)).collect::<Vec<_>>();
+        let term = match builtin.meaning {
+            Meaning::Op(op) => Term::apply(op, numbers(self)),
+            Meaning::Square => Term::apply(Op::Power, vec![self.number(&arguments[0]), Term::number(2.0)]),
+            Meaning::Indicator => {
+                let position = Position { formula: false, ..self.position };
+                self.at(position, |this| this.condition(&arguments[0]))
+            }
+            Meaning::Kinetics if self.position.kinetics => Term::Kinetics(numbers(self)),
+            Meaning::Kinetics => {
+                numbers(self);
+                self.error("type-mismatch", name, format!("`{}` can stand only in a rate", builtin.name));
+                return Self::failed();
+            }
+            Meaning::Enabled => return smallvec![(Type::Condition, self.enabled(name, &arguments[0]))],
+        };
+        smallvec![(Type::Number(None), term)]
+    }
+
+    fn enabled(&mut self, name: Span, argument: &Expr) -> Term {
+        if !self.position.formula || self.position.fixed.is_some() {
+            self.error("type-mismatch", name, "`enabled` can stand only among the conditions of a property");
+        } else if !matches!(argument.kind, ExprKind::Name) {
+            self.error("type-mismatch", argument.span, "`enabled` takes the name of a transition");
+        } else if let Some(ids) = self.transitions_named(argument.span) {
+            let mut each: Vec<_> = ids.map(|id| StateFormula::Enabled(TransitionId(id))).collect();
+            return Term::State(Box::new(if each.len() == 1 { each.remove(0) } else { StateFormula::Or(each) }));
+        }
+        Term::FAILED
+    }
+}

@@ -1,0 +1,311 @@
+//! Lowers a net file: its declarations in order, each coloured one unfolded.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::arcs::{ArcTemplate, Inscription};
+use super::colours::{MAX_UNFOLDED, SetId};
+use super::constants::{ValueSet, whole};
+use super::context::{Lowerer, Outcome, Position};
+use super::term::Term;
+use super::{LoweredNet, PlaceSource, SymbolId, Target, TransitionSource, Use, VALUE_SET, Value, Values};
+use crate::model::{self, Expr, Net, Op, Place, PlaceId, Timing, Transition};
+use crate::syntax::tree::{self, ExprKind, NetTree, TransitionKind};
+use crate::syntax::{Span, SymbolKind, TokenKind};
+
+struct Builder<'a> {
+    lowerer: Lowerer<'a>,
+    coloured: bool,
+    places: Vec<Place>,
+    place_sources: Vec<PlaceSource>,
+    transitions: Vec<Transition>,
+    transition_sources: Vec<TransitionSource>,
+    missing: BTreeSet<SymbolId>,
+}
+
+pub fn lower_net(file: &Arc<Path>, tree: &NetTree, values: &Values) -> LoweredNet {
+    let mut builder = Builder {
+        lowerer: Lowerer::new(file.clone(), &tree.source.text, None),
+        coloured: tree.coloured,
+        places: Vec::with_capacity(tree.places.len()),
+        place_sources: Vec::with_capacity(tree.places.len()),
+        transitions: Vec::with_capacity(tree.transitions.len()),
+        transition_sources: Vec::with_capacity(tree.transitions.len()),
+        missing: BTreeSet::new(),
+    };
+    builder.declarations(tree, values);
+    let Builder { mut lowerer, places, place_sources, transitions, transition_sources, missing, .. } = builder;
+    lowerer.reward_structures(&tree.rewards);
+    lowerer.opaque_uses(tree);
+    lowerer.uses.sort_by_key(|found| found.span);
+    lowerer.uses.dedup();
+    lowerer.diagnostics.sort_by_key(|diagnostic| diagnostic.span);
+    let name = lowerer.name(tree.title).to_owned();
+    LoweredNet {
+        net: Arc::new(Net { name, constants: lowerer.constants, places, transitions, rewards: lowerer.rewards }),
+        scope: lowerer.scope,
+        uses: lowerer.uses,
+        diagnostics: lowerer.diagnostics,
+        missing: missing.into_iter().collect(),
+        constants: lowerer.constant_symbols,
+        places: place_sources,
+        transitions: transition_sources,
+    }
+}
+
+impl Lowerer<'_> {
+    fn value_set(&mut self, tree: &NetTree, values: &Values) -> ValueSet {
+        let mut set = ValueSet::default();
+        for name in tree.value_sets.iter().flat_map(|statement| &statement.node) {
+            let (symbol, _) = self.declare(SymbolKind::ValueSet, *name, *name);
+            self.scope.set_target(symbol, Target::Index(set.count));
+            if matches!(values.get(VALUE_SET), Some(Value::Word(word)) if word == self.name(*name)) {
+                set.picked = set.count;
+            }
+            set.count += 1;
+        }
+        set
+    }
+
+    /// The names in `functions:` and `observers:` count as uses, although these sections mean nothing here.
+    fn opaque_uses(&mut self, tree: &NetTree) {
+        let tokens = &tree.source.tokens;
+        for entry in &tree.opaque {
+            let first = tokens.partition_point(|token| token.span.start < entry.node.end);
+            let rest = tokens[first..].iter().take_while(|token| token.span.end <= entry.span.end);
+            for span in rest.filter(|token| token.kind == TokenKind::Name).map(|token| token.span) {
+                let kinds = [SymbolKind::Place, SymbolKind::Transition];
+                let symbol = kinds.into_iter().find_map(|kind| self.find(kind, self.name(span)));
+                self.uses.extend(symbol.map(|symbol| Use { span, symbol }));
+            }
+        }
+    }
+
+    /// Records the name that unfolding gave to place or transition `id`.
+    fn claim(&mut self, kind: SymbolKind, name: &str, symbol: SymbolId, id: usize) {
+        let made = self.scope.unfolded.entry(kind).or_default().insert(name.into(), (symbol, id as u32));
+        if (made.is_some() || self.find(kind, name).is_some()) && !self.has_failed() {
+            let message = format!("unfolding this makes the name `{name}`, which is taken");
+            self.error("duplicate-name", self.symbol(symbol).name_span, message);
+        }
+    }
+
+    /// A rate, or in a coloured net the sum of the rates whose predicates hold.
+    fn timing_term(&mut self, expr: &tree::Expr) -> Vec<(Option<Term>, Term)> {
+        let ExprKind::Terms(terms) = &expr.kind else { return vec![(None, self.number(expr))] };
+        let term = |term: &tree::Term| {
+            if let Some(count) = &term.count {
+                self.error("type-mismatch", count.span, "a rate has no count; multiply with `*`");
+            }
+            (term.predicate.as_ref().map(|predicate| self.predicate(predicate)), self.number(&term.value))
+        };
+        terms.iter().map(term).collect()
+    }
+
+    fn timing_terms(&mut self, node: &tree::Transition) -> Vec<Vec<(Option<Term>, Term)>> {
+        let (counts, fields): (&[usize], _) = match node.kind {
+            TransitionKind::Immediate => (&[0, 1, 2], "an immediate transition has a weight, and may have a priority"),
+            TransitionKind::Scheduled => (&[0, 3], "a scheduled transition has a start, a period and a last time"),
+            TransitionKind::Deterministic => (&[0, 1], "a deterministic transition has one delay"),
+            _ => (&[0, 1], "this transition has one rate; only immediate ones have a priority after it"),
+        };
+        if let [first, .., last] | [first @ last] = &node.timing[..]
+            && !counts.contains(&node.timing.len())
+        {
+            self.error("wrong-arguments", first.span.to(last.span), fields);
+        }
+        let term = |(at, expr)| match (node.kind, at) {
+            (TransitionKind::Scheduled, _) => self.fixed("a schedule", |this| this.timing_term(expr)),
+            (TransitionKind::Immediate, 1) => self.fixed("a priority", |this| this.timing_term(expr)),
+            _ => self.at(Position { kinetics: true, ..self.position }, |this| this.timing_term(expr)),
+        };
+        node.timing.iter().enumerate().map(term).collect()
+    }
+
+    fn timing(&mut self, node: &tree::Transition, exprs: Vec<Expr>) -> Timing {
+        let mut exprs = exprs.into_iter();
+        let mut next = || exprs.next().unwrap_or(Expr::ONE);
+        match node.kind {
+            TransitionKind::Stochastic => Timing::Stochastic { rate: next() },
+            TransitionKind::Continuous => Timing::Continuous { rate: next() },
+            TransitionKind::Deterministic => Timing::Deterministic { delay: next() },
+            TransitionKind::Scheduled => Timing::Scheduled { start: next(), period: next(), last: next() },
+            TransitionKind::Immediate => {
+                let (weight, span) = (next(), node.timing.get(1).map_or(node.name, |priority| priority.span));
+                let priority = self.defined(&next(), span).map_or(Some(1.0), whole);
+                let priority = priority.filter(|priority| (0.0..=f64::from(u32::MAX)).contains(priority));
+                if priority.is_none() {
+                    self.error("bad-number", span, "a priority is a whole number that is not negative");
+                }
+                Timing::Immediate { weight, priority: priority.map_or(1, |priority| priority as u32) }
+            }
+        }
+    }
+}
+
+impl Builder<'_> {
+    fn declarations(&mut self, tree: &NetTree, values: &Values) {
+        let lowerer = &mut self.lowerer;
+        let set = lowerer.value_set(tree, values);
+        let constants = lowerer.declare_constants(&tree.constants);
+        let mut declare = |kind, name, span| lowerer.declare(kind, name, span);
+        let places: Vec<_> = tree.places.iter().map(|p| declare(SymbolKind::Place, p.node.name, p.span)).collect();
+        let transitions: Vec<_> =
+            tree.transitions.iter().map(|t| declare(SymbolKind::Transition, t.node.name, t.span).0).collect();
+        for entry in tree.opaque.iter().filter(|entry| !entry.node.is_empty()) {
+            let symbol = lowerer.add_symbol(SymbolKind::Function, entry.node, entry.span);
+            lowerer.scope.publish(SymbolKind::Function, entry.node.of(&tree.source.text), symbol);
+            lowerer.scope.set_target(symbol, Target::Opaque);
+        }
+        lowerer.evaluate_constants(&constants, values, set);
+        if tree.coloured {
+            lowerer.scope.unfolded.entry(SymbolKind::Place).or_default();
+        }
+        for outcome in lowerer.colour_declarations(tree) {
+            self.need(&outcome);
+        }
+        for (statement, (symbol, is_first)) in tree.places.iter().zip(places) {
+            self.place(statement, symbol, is_first);
+        }
+        for (index, symbol) in transitions.into_iter().enumerate() {
+            self.transition(&tree.transitions[index], index, symbol);
+        }
+    }
+
+    fn need(&mut self, outcome: &Outcome) {
+        self.missing.extend(outcome.waits.iter().map(|&(parameter, _)| parameter));
+    }
+
+    fn place(&mut self, statement: &tree::Statement<tree::Place>, symbol: SymbolId, is_first: bool) {
+        let (node, first) = (&statement.node, self.places.len());
+        let position = Position { fixed: Some("an initial marking"), variables: self.coloured, ..Position::default() };
+        let (made, outcome) = self.lowerer.statement(statement, |lowerer| {
+            let set = node.set.map(|name| lowerer.set_named(name));
+            lowerer.colours.of_places.extend(set.map(|set| (symbol, set)));
+            lowerer.colours.variables_read.clear();
+            let inscription = lowerer.at(position, |lowerer| lowerer.inscription(set, &node.initial));
+            match set {
+                Some(set) => unfolded_places(lowerer, node, symbol, set, &inscription, first),
+                None => Some(vec![(lowerer.name(node.name).to_owned(), plain_marking(lowerer, node, inscription))]),
+            }
+        });
+        self.need(&outcome);
+        let Some(made) = made.filter(|_| is_first && !node.name.is_empty()) else { return };
+        for (name, initial) in made {
+            self.places.push(Place { name, initial, fixed: node.fixed, continuous: node.continuous });
+            self.place_sources.push(PlaceSource {
+                symbol,
+                initial: node.initial.span,
+                whole: outcome.failure.is_none(),
+            });
+        }
+        self.lowerer.scope.set_target(symbol, Target::Places(first as u32..self.places.len() as u32));
+    }
+
+    fn transition(&mut self, statement: &tree::Statement<tree::Transition>, index: usize, symbol: SymbolId) {
+        let (node, first, places) = (&statement.node, self.transitions.len(), &self.places);
+        let position = Position { variables: self.coloured, ..Position::default() };
+        let (made, outcome) = self.lowerer.statement(statement, |lowerer| {
+            lowerer.at(position, |lowerer| instances(lowerer, node, symbol, first, &|id| places[id.index()].continuous))
+        });
+        self.need(&outcome);
+        let whole = outcome.failure.is_none();
+        for (transition, arcs) in made {
+            let timing = node.timing.iter().map(|expr| expr.span).collect();
+            self.transitions.push(transition);
+            self.transition_sources.push(TransitionSource { symbol, statement: index, arcs, timing, whole });
+        }
+        if whole || !self.coloured {
+            self.lowerer.scope.set_target(symbol, Target::Transitions(first as u32..self.transitions.len() as u32));
+        }
+    }
+}
+
+fn plain_marking(lowerer: &mut Lowerer, node: &tree::Place, inscription: Inscription) -> Expr {
+    let Inscription::Count(term) = inscription else { return Expr::Number(f64::NAN) };
+    if !lowerer.colours.variables_read.is_empty() {
+        lowerer.error("type-mismatch", node.initial.span, "this place has no colours, so no variable has a value here");
+        return Expr::Number(f64::NAN);
+    }
+    let initial = lowerer.colours.instantiate(&term, &[], &[]);
+    lowerer.tokens(initial, node.initial.span, node.continuous)
+}
+
+/// The name and the initial tokens of the place for each colour.
+fn unfolded_places(
+    lowerer: &mut Lowerer,
+    node: &tree::Place,
+    symbol: SymbolId,
+    set: SetId,
+    inscription: &Inscription,
+    first: usize,
+) -> Option<Vec<(String, Expr)>> {
+    let count = lowerer.list_members(set, node.name, MAX_UNFOLDED.saturating_sub(first))?;
+    let initial = match inscription {
+        _ if lowerer.has_failed() => vec![Expr::Number(f64::NAN); count],
+        Inscription::Colours(multiset) => lowerer.initial_counts(multiset, count),
+        Inscription::Count(term) => vec![lowerer.colours.instantiate(term, &[], &[]); count],
+    };
+    let place = |(row, initial): (usize, Expr)| {
+        let name = format!("{}{}", lowerer.name(node.name), lowerer.colours.member_suffix(set, row));
+        lowerer.claim(SymbolKind::Place, &name, symbol, first + row);
+        (name, if lowerer.has_failed() { initial } else { lowerer.tokens(initial, node.initial.span, node.continuous) })
+    };
+    Some(initial.into_iter().enumerate().map(place).collect())
+}
+
+/// The transition for each binding of its variables, with the span of each arc.
+fn instances(
+    lowerer: &mut Lowerer,
+    node: &tree::Transition,
+    symbol: SymbolId,
+    first: usize,
+    is_continuous: &impl Fn(PlaceId) -> bool,
+) -> Vec<(Transition, Vec<Span>)> {
+    lowerer.colours.variables_read.clear();
+    let predicate = node.predicate.as_ref().map(|predicate| lowerer.predicate(predicate));
+    let mut templates = Vec::with_capacity(node.guards.len() + node.updates.len());
+    node.guards.iter().for_each(|guard| lowerer.guard(guard, &mut templates));
+    node.updates.iter().for_each(|update| lowerer.update(update, &mut templates));
+    let timing = lowerer.timing_terms(node);
+    let name = lowerer.name(node.name);
+    let instance = |lowerer: &mut Lowerer, name: String, templates: &[ArcTemplate], binding: &[f64]| {
+        let mut made = (Vec::<model::Arc>::with_capacity(templates.len()), Vec::with_capacity(templates.len()));
+        templates.iter().for_each(|template| lowerer.add_arcs(template, binding, is_continuous, &mut made));
+        let (arcs, spans) = made;
+        let exprs = timing.iter().map(|terms| lowerer.guarded_sum(terms, binding, &arcs, node.name)).collect();
+        (Transition { name, timing: lowerer.timing(node, exprs), arcs }, spans)
+    };
+    if !lowerer.position.variables {
+        return vec![instance(lowerer, name.to_owned(), &templates, &[])];
+    }
+    let fitting = templates.iter().filter_map(|template| match &template.inscription {
+        Inscription::Colours(multiset) => Some(lowerer.colours.subset_constraints(multiset)),
+        Inscription::Count(_) => None,
+    });
+    let constraint = Term::Apply(Op::And, predicate.into_iter().chain(fitting.flatten()).collect());
+    let variables = lowerer.colours.take_variables();
+    let mut made = Vec::new();
+    if let Some(bindings) = lowerer.bindings(&variables, &constraint, node.name, MAX_UNFOLDED.saturating_sub(first)) {
+        let mut binding = Vec::new();
+        for row in 0..bindings.count {
+            bindings.load(row, &mut binding);
+            let name = format!("{name}{}", lowerer.colours.binding_suffix(&variables, &binding));
+            if !variables.is_empty() {
+                lowerer.claim(SymbolKind::Transition, &name, symbol, first + row);
+            }
+            made.push(instance(lowerer, name, &templates, &binding));
+            lowerer.charge(made[row].0.arcs.len(), node.name);
+            if lowerer.has_failed() {
+                break;
+            }
+        }
+    }
+    if lowerer.has_failed() {
+        // One empty transition stands in, so that no analysis takes the net for complete.
+        let timing = Timing::Stochastic { rate: Expr::Number(f64::NAN) };
+        return vec![(Transition { name: name.to_owned(), timing, arcs: Vec::new() }, Vec::new())];
+    }
+    made
+}

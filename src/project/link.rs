@@ -1,0 +1,167 @@
+//! Finds the files that a property file names or implies.
+
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
+
+use super::settings::Settings;
+use super::{Document, Files, Project, Tree, is_net_file};
+use crate::syntax::tree::DirectiveKind;
+use crate::syntax::{Diagnostic, Span};
+
+type Faults = Vec<(Arc<Path>, Diagnostic)>;
+
+pub fn read_named(files: &dyn Files, path: &Path) -> Result<Arc<Document>, String> {
+    let with_slashes = || path.to_str().filter(|text| text.contains('\\')).map(|text| text.replace('\\', "/"));
+    files
+        .read(path)
+        .or_else(|cause| with_slashes().and_then(|text| files.read(Path::new(&text)).ok()).ok_or(cause))
+        .map_err(|cause| format!("cannot read {}: {cause}", path.display()))
+}
+
+/// Without `.`, and without `..` where a folder's name stands before it.
+fn normalized(path: &Path) -> PathBuf {
+    let mut plain = PathBuf::new();
+    for part in path.components() {
+        match part {
+            Component::CurDir => {}
+            // Going up from a link leads elsewhere than dropping its name.
+            Component::ParentDir if plain.file_name().is_some() && !plain.is_symlink() => _ = plain.pop(),
+            _ => plain.push(part),
+        }
+    }
+    plain
+}
+
+fn folder_of(document: &Document) -> &Path {
+    document.path.parent().unwrap_or(Path::new(""))
+}
+
+/// Reads the file at a path that is written in `from`, also as Windows would: by backslashes and in any case.
+fn read_written(files: &dyn Files, from: &Document, written: Span) -> Result<Arc<Document>, String> {
+    let text = written.of(&from.text);
+    let path = normalized(&folder_of(from).join(text.replace('\\', "/")));
+    // Opening a pipe or a device could block for ever.
+    if path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+        return Err(format!("cannot read `{text}`: it is not a regular file"));
+    }
+    files.read(&path).or_else(|cause| {
+        let lower = |path: &Path| path.file_name().map(|name| name.to_string_lossy().to_lowercase());
+        let mut alike = files.list(path.parent().unwrap_or(Path::new("")));
+        alike.retain(|other| lower(other) == lower(&path));
+        let found = if let [only] = &alike[..] { files.read(only).ok() } else { None };
+        found.ok_or_else(|| format!("cannot read `{text}`: {cause}"))
+    })
+}
+
+/// The net with the property file's stem, else the only one in its folder.
+fn implied_net(files: &dyn Files, sheet: &Document) -> Result<Arc<Document>, String> {
+    let mut nets = files.list(folder_of(sheet));
+    nets.retain(|path| {
+        is_net_file(path) && !path.file_name().is_some_and(|name| name.to_string_lossy().starts_with('.'))
+    });
+    nets.sort();
+    nets.dedup();
+    if nets.iter().any(|net| net.file_stem() == sheet.path.file_stem()) {
+        nets.retain(|net| net.file_stem() == sheet.path.file_stem());
+    }
+    // An export beside its source does not make the choice unclear.
+    let is_plain = |net: &PathBuf| net.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("andl"));
+    let is_export = |net: &PathBuf| net.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pnml"));
+    if nets.iter().any(is_plain) && nets.iter().all(|net| net.file_stem() == nets[0].file_stem()) {
+        nets.retain(|net| !is_export(net));
+    }
+    match &nets[..] {
+        [only] => read_named(files, only),
+        [] => Err("there is no net in this folder; name one in a line `//@ net FILE`".to_owned()),
+        several => {
+            let names: Vec<_> = several.iter().take(3).filter_map(|net| net.file_name()?.to_str()).collect();
+            let more = if several.len() > names.len() { ", …" } else { "" };
+            Err(format!("several nets could be meant ({}{more}); name one in a line `//@ net FILE`", names.join(", ")))
+        }
+    }
+}
+
+/// The first token of a property file, where what concerns the whole file is shown.
+fn start_of(sheet: &Document) -> Span {
+    let first = match &sheet.tree {
+        Tree::Properties(tree) => tree.properties.first().map(|property| property.span.start),
+        Tree::Net(_) => None,
+    };
+    let mut tokens = sheet.source().tokens.iter();
+    tokens
+        .find(|token| first.is_none_or(|start| token.span.start >= start))
+        .map_or_else(Span::default, |token| token.span)
+}
+
+/// The spans of the paths in the `//@ net` lines.
+fn net_lines(sheet: &Document) -> impl Iterator<Item = Span> {
+    let directives = sheet.source().directives.iter();
+    directives.filter_map(|line| if let DirectiveKind::Net(path) = line.kind { Some(path) } else { None })
+}
+
+fn find_net(files: &dyn Files, sheet: &Document, faults: &mut Faults) -> Option<Arc<Document>> {
+    let mut lines = net_lines(sheet);
+    let line = lines.next();
+    let found = line.map_or_else(|| implied_net(files, sheet), |path| read_written(files, sheet, path));
+    let found = found.and_then(|net| match net.tree {
+        Tree::Net(_) => Ok(net),
+        Tree::Properties(_) => Err(format!("{} is not a net", net.path.display())),
+    });
+    if let Some((first, second)) = line.zip(lines.next()) {
+        let error = Diagnostic::error("duplicate-name", second, "a file can name only one net");
+        faults.push((sheet.path.clone(), error.with_related(None, first, "the first one is here")));
+    }
+    let is_broken = sheet.source().directives.iter().any(|line| matches!(line.kind, DirectiveKind::Broken));
+    match found {
+        Err(message) if line.is_some() || !is_broken => {
+            let span = line.unwrap_or_else(|| start_of(sheet));
+            faults.push((sheet.path.clone(), Diagnostic::error("net-not-found", span, message)));
+            None
+        }
+        found => found.ok(),
+    }
+}
+
+/// The files that `//@ rewards` lines name, and that are not among `known`.
+fn reward_files(files: &dyn Files, known: &[&Arc<Document>], faults: &mut Faults) -> Vec<Arc<Document>> {
+    let mut found = Vec::<Arc<Document>>::new();
+    for from in known {
+        for line in &from.source().directives {
+            let DirectiveKind::Rewards(path) = line.kind else { continue };
+            let file = read_written(files, from, path).and_then(|file| match &file.tree {
+                Tree::Properties(tree) if tree.properties.is_empty() => Ok(file),
+                _ => Err(format!("`{}` must hold only reward structures and constants", path.of(&from.text))),
+            });
+            match file {
+                Ok(file) if known.iter().copied().chain(&found).any(|other| normalized(&other.path) == *file.path) => {}
+                Ok(file) => found.push(file),
+                Err(message) => faults.push((from.path.clone(), Diagnostic::error("net-not-found", path, message))),
+            }
+        }
+    }
+    found
+}
+
+impl Project {
+    /// A net that is named in the request wins over the one that the property file names.
+    pub(super) fn link(
+        files: &dyn Files,
+        named: Option<Arc<Document>>,
+        sheets: Vec<Arc<Document>>,
+        formulas: Vec<Arc<Document>>,
+        options: Vec<Arc<Document>>,
+    ) -> Self {
+        let mut faults = Faults::new();
+        let naming = sheets.iter().rev().find(|sheet| net_lines(sheet).next().is_some()).or(sheets.last());
+        let net = named.or_else(|| find_net(files, naming?, &mut faults));
+        let anchor = sheets
+            .last()
+            .or(formulas.first())
+            .map(|sheet| (sheet.path.clone(), net_lines(sheet).next().unwrap_or_else(|| start_of(sheet))));
+        let rewards = reward_files(files, &net.iter().chain(&sheets).collect::<Vec<_>>(), &mut faults);
+        let sheets = [rewards, sheets, formulas].concat();
+        let settings = Settings::gather(net.iter().chain(&sheets).chain(&options), &mut faults);
+        let points = settings.points(&mut faults);
+        Self { net, sheets, points, options, settings, anchor, faults }
+    }
+}
