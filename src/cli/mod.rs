@@ -1,8 +1,53 @@
 //! Arguments and printing.
 
+mod args;
+mod check;
+mod excerpt;
+mod info;
+mod journal;
+mod marcie;
+mod output;
+mod plan;
+mod progress;
+mod request;
+mod results;
+
 use std::process::ExitCode;
+
+use args::{Cli, Command};
+use clap::{CommandFactory, Parser};
+
+use crate::{server, sweep};
 
 /// Runs the `petrilens` command line on this process's arguments.
 pub fn run() -> ExitCode {
-    ExitCode::from(2)
+    let cli = Cli::parse();
+    let thread = std::thread::Builder::new().stack_size(sweep::STACK).spawn(move || dispatch(cli));
+    let outcome = match thread.map(std::thread::JoinHandle::join) {
+        Ok(Ok(outcome)) => outcome,
+        Ok(Err(_)) => Err("this is a fault in petrilens; please report it with the input".to_owned()),
+        Err(error) => Err(format!("cannot start a thread: {error}")),
+    };
+    outcome.unwrap_or_else(|message| {
+        output::complain(format_args!("error: {}", output::harmless(&message)));
+        ExitCode::FAILURE
+    })
+}
+
+fn dispatch(cli: Cli) -> Result<ExitCode, String> {
+    let Some(command) = cli.command else { return marcie::run(cli.marcie) };
+    match command {
+        Command::Check(arguments) => check::check(arguments),
+        Command::Merge { files, report, limits } => check::merge(&files, &report, &limits),
+        Command::Info(arguments) => info::info(arguments),
+        Command::Lint { .. } | Command::Fmt { .. } | Command::Convert(_) => Err("not available yet".to_owned()),
+        Command::Lsp { stdio: _ } => Ok(server::serve()),
+        Command::Worker => Ok(server::worker()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "petrilens", &mut script);
+            output::print(&String::from_utf8_lossy(&script));
+            Ok(ExitCode::SUCCESS)
+        }
+    }
 }

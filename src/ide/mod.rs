@@ -2,3 +2,6 @@
 
 pub mod figures;
 mod meaning;
+pub mod row;
+pub mod sheet;
+pub mod units;

@@ -1,1 +1,94 @@
 //! One set of properties over many values of the constants.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use crate::budget::Budget;
+use crate::check::{Answer, Checker, Event, Failure, Options};
+use crate::model::{Net, Property};
+
+/// Analysis recurses as deep as nets are wide.
+pub const STACK: usize = 64 << 20;
+
+pub type Outcome = Result<Answer, Failure>;
+
+/// What is asked at one point of a sweep.
+pub struct Task {
+    pub net: Arc<Net>,
+    pub properties: Vec<Property>,
+}
+
+/// The points of a sweep, and where their results go. Called from several threads.
+pub trait Sweep: Sync {
+    /// What `answer` needs to know of a point.
+    type Context: Sync;
+
+    /// `None` if the point leaves nothing to compute. May be called twice for a point.
+    fn load(&self, point: usize) -> Option<(Task, Self::Context)>;
+
+    /// Is called once for each property of the point's task.
+    fn answer(&self, context: &Self::Context, property: usize, outcome: Outcome);
+}
+
+/// Runs points side by side, each with an equal share of the threads and the memory. A point that is short of memory
+/// runs again at the end with all of it, so no result depends on how many points there are.
+pub fn run(sweep: &impl Sweep, points: &[usize], options: &Options, budget: &Budget) {
+    let threads = options.threads.or_else(|| std::thread::available_parallelism().ok().map(usize::from)).unwrap_or(1);
+    let lanes = threads.min(points.len());
+    if lanes <= 1 {
+        return lane(sweep, points.iter().copied(), options, budget, None);
+    }
+    let memory_limit = Some(options.memory() / lanes as u64);
+    let share = Options { threads: Some(threads / lanes), memory_limit, ..options.clone() };
+    let (taken, postponed) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
+    let queue = || std::iter::from_fn(|| points.get(taken.fetch_add(1, Ordering::Relaxed)).copied());
+    let work = || lane(sweep, queue(), &share, budget, Some(&postponed));
+    std::thread::scope(|scope| {
+        for _ in 1..lanes {
+            // If no thread can be had, the other lanes take its points.
+            std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work).ok();
+        }
+        work();
+    });
+    let mut postponed = std::mem::take(&mut *locked(&postponed));
+    postponed.sort_unstable();
+    lane(sweep, postponed.into_iter(), options, budget, None);
+}
+
+/// One checker serves the whole lane, and keeps a state space while only rates change.
+fn lane(
+    sweep: &impl Sweep,
+    points: impl Iterator<Item = usize>,
+    options: &Options,
+    budget: &Budget,
+    postponed: Option<&Mutex<Vec<usize>>>,
+) {
+    let mut checker = Checker::default();
+    for point in points.take_while(|_| budget.poll().is_ok()) {
+        let Some((task, context)) = sweep.load(point) else { continue };
+        let held = Mutex::new(Vec::new());
+        checker.check(&task.net, &task.properties, options, budget, &|property, event| match event {
+            Event::Finished(outcome) if postponed.is_some() => locked(&held).push((property, outcome)),
+            Event::Finished(outcome) => sweep.answer(&context, property, outcome),
+            Event::Started | Event::Interim(_) => {}
+        });
+        let held = std::mem::take(&mut *locked(&held));
+        match postponed.filter(|_| held.iter().any(|(_, outcome)| lacked_memory(outcome))) {
+            Some(postponed) => locked(postponed).push(point),
+            None => held.into_iter().for_each(|(property, outcome)| sweep.answer(&context, property, outcome)),
+        }
+    }
+}
+
+fn locked<T>(list: &Mutex<T>) -> MutexGuard<'_, T> {
+    list.lock().expect("no lane has panicked")
+}
+
+/// A lack of memory shows as a failure, or as a note on why a weaker engine or method was taken.
+fn lacked_memory(outcome: &Outcome) -> bool {
+    match outcome {
+        Ok(answer) => answer.notes.iter().any(|note| note.contains("memory")),
+        Err(Failure::TooLarge { message, .. }) => message.contains("memory"),
+        Err(_) => false,
+    }
+}

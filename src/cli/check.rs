@@ -1,0 +1,222 @@
+//! `check` and `merge`. A merge is a check that finds its results already recorded.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use serde_json::json;
+
+use super::args::{Check, Limits, Report};
+use super::excerpt::{self, Findings};
+use super::journal::{Entry, Header, Journal, Record};
+use super::output;
+use super::plan::Plan;
+use super::progress::Bar;
+use super::request::Request;
+use super::results::Results;
+use crate::budget::Budget;
+use crate::check::simulate::Simulation;
+use crate::check::{Engine, Failure, Options};
+use crate::ide::row::{Heading, Named, Row};
+use crate::model::Net;
+use crate::model::rules::Rules;
+use crate::project::{self, Project};
+use crate::simulation::Shard;
+use crate::sweep::{self, Outcome, Sweep, Task};
+
+pub fn check(arguments: Check) -> Result<ExitCode, String> {
+    let Check { files, formulas, constants, resume, shard, report, method, limits } = arguments;
+    let run = || {
+        let named = project::Request { files, formulas, constants: constants.settings };
+        let (request, projects) = Request::record(named, &method)?;
+        check_outputs(request.paths().collect(), [&resume, &report.output, &report.plot])?;
+        let options = limits.added_to(request.options()?);
+        let header = Header::new(request, shard.unwrap_or(Shard::WHOLE));
+        let open = || {
+            let (journal, mut record) = Journal::open(&header, resume.as_deref(), shard.is_some())?;
+            record.rows.retain(|_, row| row.error.is_none());
+            Ok((journal, record))
+        };
+        compute(&projects, options, shard, &report, open)
+    };
+    run().inspect_err(|message| tell_in_json(&report, message))?
+}
+
+pub fn merge(files: &[PathBuf], report: &Report, limits: &Limits) -> Result<ExitCode, String> {
+    let run = || {
+        check_outputs(files.iter().map(PathBuf::as_path).collect(), [&None, &report.output, &report.plot])?;
+        let (request, record) = Record::of_shards(files)?;
+        let options = limits.added_to(request.options()?);
+        compute(&request.replay()?, options, None, report, || Ok((Journal::default(), record)))
+    };
+    run().inspect_err(|message| tell_in_json(report, message))?
+}
+
+/// Who reads JSON from standard output gets an object even if nothing could start.
+fn tell_in_json(report: &Report, message: &str) {
+    if report.json && report.output.is_none() {
+        output::print(&format!("{:#}\n", json!({ "results": [], "diagnostics": [excerpt::placeless(message)] })));
+    }
+}
+
+fn check_outputs<'a>(mut taken: Vec<&'a Path>, outputs: [&'a Option<PathBuf>; 3]) -> Result<(), String> {
+    for path in outputs.into_iter().flatten() {
+        output::check_writable(path, taken.iter().copied())?;
+        taken.push(path);
+    }
+    Ok(())
+}
+
+/// The outer error means that nothing could start; the inner one, that the results could not all be written.
+fn compute(
+    projects: &[Project],
+    options: Options,
+    shard: Option<Shard>,
+    report: &Report,
+    open: impl FnOnce() -> Result<(Journal, Record), String>,
+) -> Result<Result<ExitCode, String>, String> {
+    let mut findings = Findings::default();
+    let plan = Plan::new(projects, options.sensitivity, &mut findings);
+    let in_json = report.json && shard.is_none();
+    if !in_json {
+        findings.show();
+    }
+    if plan.points.is_empty() && !(in_json && findings.has_error()) {
+        return Err("there is no property to check; name a property file, or give a formula with -f".to_owned());
+    }
+    let (journal, mut record) = open()?;
+    let options = Options { curves: report.plot.is_some() && plan.layout.swept.is_empty(), ..options };
+    record.rows.retain(|_, row| !options.curves || row.curve.is_some());
+    let by_runs = plan.points.len() == 1 && options.engine == Engine::Simulation;
+    if shard.is_some_and(|shard| shard.count > 1) && plan.points.len() == 1 && !by_runs {
+        output::complain("note: only a sweep or `--engine simulation` can be split, so shard 1 does all the work");
+    }
+    let own = |&point: &usize| by_runs || shard.is_none_or(|shard| shard.owns(point as u64));
+    let points: Vec<_> = (0..plan.points.len()).filter(own).collect();
+    let results = shard.is_none().then(|| Results::new(&plan.layout, report));
+    let ledger = Mutex::new(Ledger { results, journal, findings, failure: None });
+    Bar::during(points.len(), |bar, budget| {
+        let session = Session { plan: &plan, options: &options, record: &record, ledger: &ledger, bar, budget };
+        if by_runs && (shard.is_some() || !record.batches.is_empty()) {
+            session.simulate_in_batches(shard);
+        } else {
+            sweep::run(&session, &points, &options, budget);
+        }
+    });
+    let Ledger { results, mut journal, findings, failure } = ledger.into_inner().expect("no point has panicked");
+    Ok(failure.map_or(Ok(()), Err).and_then(|()| match results {
+        Some(results) => results.finish(findings.json(), !findings.has_error()),
+        None => {
+            journal.add(&Entry::End {}, true)?;
+            output::deliver(report.output.as_deref(), &journal.shard_text.unwrap_or_default())?;
+            Ok(ExitCode::SUCCESS)
+        }
+    }))
+}
+
+/// Where the rows of all threads come together.
+struct Ledger<'a> {
+    /// A shard prints no results.
+    results: Option<Results<'a>>,
+    journal: Journal,
+    findings: Findings,
+    failure: Option<String>,
+}
+
+struct Session<'a, 'b> {
+    plan: &'a Plan<'a>,
+    options: &'a Options,
+    record: &'a Record,
+    ledger: &'a Mutex<Ledger<'b>>,
+    bar: &'a Bar,
+    budget: &'a Budget,
+}
+
+/// A point that is being computed.
+struct Pending {
+    net: Arc<Net>,
+    constants: Named,
+    /// For each property of the task, its position in the output and its heading.
+    rows: Vec<(usize, Heading)>,
+}
+
+impl<'b> Session<'_, 'b> {
+    fn ledger(&self) -> MutexGuard<'_, Ledger<'b>> {
+        self.ledger.lock().expect("no point has panicked")
+    }
+
+    fn enter(&self, entry: Entry, fresh: bool) {
+        let mut ledger = self.ledger();
+        if let Err(failure) = ledger.journal.add(&entry, fresh) {
+            ledger.failure.get_or_insert(failure);
+            self.budget.cancel();
+        }
+        if let (Some(results), Entry::Result { position, row }) = (&mut ledger.results, entry) {
+            self.bar.aside(|| results.add(position, *row));
+        }
+    }
+
+    /// A shard makes its batches of runs; a merge puts those of all shards together.
+    fn simulate_in_batches(&self, shard: Option<Shard>) {
+        let Some((Task { net, properties }, pending)) = self.load(0) else { return };
+        let (options, rules) = (self.options, Rules::new(&net).map_err(Failure::Invalid));
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads.unwrap_or(0)).build();
+        let pool = pool.map_err(|error| Failure::Unsupported(format!("cannot start threads: {error}")));
+        for (index, property) in properties.iter().enumerate() {
+            let position = pending.rows[index].0;
+            let mut batches = self.record.batches.get(&position).cloned().unwrap_or_default();
+            let budget = &options.timeout.map_or_else(|| self.budget.clone(), |time| self.budget.within(time));
+            let outcome = rules.as_ref().map_err(Failure::clone).and_then(|rules| {
+                let simulation = Simulation { net: &net, rules, property, options, budget };
+                pool.as_ref().map_err(Failure::clone)?.install(|| simulation.run(shard, &mut batches, &|_| {}))
+            });
+            // A fault that ends a shard's runs shows again in the merge.
+            match shard {
+                Some(_) => self.enter(Entry::Runs { position, batches }, true),
+                None => self.answer(&pending, index, outcome),
+            }
+        }
+    }
+}
+
+impl Sweep for Session<'_, '_> {
+    type Context = Pending;
+
+    fn load(&self, index: usize) -> Option<(Task, Pending)> {
+        let point = &self.plan.points[index];
+        let (instance, constants) = (point.instance(), point.constants());
+        self.ledger().findings.add(index, &instance);
+        let (mut properties, mut rows) = (Vec::new(), Vec::new());
+        let headings = self.plan.layout.headings[point.headings.clone()].iter().cloned();
+        for ((position, heading), lowered) in (point.position..).zip(headings).zip(&instance.properties) {
+            let (row, fresh) = match (self.record.rows.get(&position), instance.net().and(lowered.property.clone())) {
+                (Some(row), _) => (Row { heading, ..row.clone() }, false),
+                (None, Err(error)) => (Row::failed(heading, constants.clone(), error), true),
+                (None, Ok(property)) => {
+                    properties.push(property);
+                    rows.push((position, heading));
+                    continue;
+                }
+            };
+            self.enter(Entry::Result { position, row: Box::new(row) }, fresh);
+        }
+        let Some(net) = instance.net().ok().filter(|_| !properties.is_empty()) else {
+            self.bar.count_point();
+            return None;
+        };
+        Some((Task { net: net.clone(), properties }, Pending { net: net.clone(), constants, rows }))
+    }
+
+    fn answer(&self, pending: &Pending, property: usize, outcome: Outcome) {
+        let ((position, heading), constants) = (pending.rows[property].clone(), pending.constants.clone());
+        let row = match outcome {
+            Ok(answer) => Row::answered(heading, constants, &pending.net, answer, self.options.sensitivity),
+            Err(Failure::TooLarge { message, states }) => Row { states, ..Row::failed(heading, constants, message) },
+            Err(failure) => Row::failed(heading, constants, failure.to_string()),
+        };
+        self.enter(Entry::Result { position, row: Box::new(row) }, true);
+        if property + 1 == pending.rows.len() {
+            self.bar.count_point();
+        }
+    }
+}

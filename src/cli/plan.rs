@@ -1,0 +1,84 @@
+//! The points and rows of a `check`, laid out before any is computed.
+
+use std::collections::BTreeSet;
+
+use serde_json::Value as Json;
+
+use super::excerpt::Findings;
+use crate::ide::row::{Heading, Layout, Named, real};
+use crate::model::ConstantKind;
+use crate::model::lower::Value;
+use crate::project::{Disk, Instance, Point, Project};
+
+pub struct Plan<'a> {
+    /// Those of the first property file, then those of the second, and so on.
+    pub points: Vec<PlannedPoint<'a>>,
+    pub layout: Layout,
+}
+
+/// One point of one property file.
+pub struct PlannedPoint<'a> {
+    project: &'a Project,
+    point: &'a Point,
+    /// The position of its first row in the output.
+    pub position: usize,
+    /// Its properties among the layout's headings.
+    pub headings: std::ops::Range<usize>,
+}
+
+fn constant(value: f64) -> Json {
+    if value.fract() == 0.0 && value.abs() < 1e15 { (value as i64).into() } else { real(value) }
+}
+
+impl PlannedPoint<'_> {
+    pub fn instance(&self) -> Instance {
+        self.project.instance(&Disk, self.point)
+    }
+
+    /// The constants that are set from outside the net.
+    pub fn constants(&self) -> Named {
+        let json = |value| match value {
+            Value::Number(number) => constant(number),
+            Value::Word(word) => word.parse().map_or(Json::String(word), Json::Bool),
+        };
+        self.project.values(self.point).into_iter().map(|(name, value)| (name, json(value))).collect()
+    }
+}
+
+impl<'a> Plan<'a> {
+    /// Adds the diagnostics of each file's first point to `findings`.
+    pub fn new(projects: &'a [Project], with_slopes: bool, findings: &mut Findings) -> Self {
+        let mut layout = Layout { headings: Vec::new(), swept: Vec::new(), slopes: Vec::new() };
+        let (mut points, mut position) = (Vec::new(), 0);
+        for project in projects {
+            let instance = project.instance(&Disk, &project.points[0]);
+            findings.add(points.len(), &instance);
+            let headings = layout.headings.len()..layout.headings.len() + instance.properties.len();
+            layout.headings.extend(instance.properties.iter().map(|property| Heading {
+                name: property.name.clone(),
+                formula: property.text.clone(),
+                file: property.file.to_string_lossy().into_owned(),
+                line: property.line,
+            }));
+            for point in project.points.iter().filter(|_| !headings.is_empty()) {
+                points.push(PlannedPoint { project, point, position, headings: headings.clone() });
+                position += headings.len();
+            }
+            for (index, name) in project.swept().into_iter().enumerate() {
+                let values: BTreeSet<_> = project.points.iter().map(|point| point[index].1.to_bits()).collect();
+                if layout.swept.iter().all(|(known, _)| known != name) {
+                    layout
+                        .swept
+                        .push((name.to_owned(), values.into_iter().map(f64::from_bits).map(constant).collect()));
+                }
+            }
+            let of_files = instance.properties.iter().flat_map(|lowered| &lowered.property).flat_map(|p| &p.constants);
+            for constant in instance.lowered.iter().flat_map(|lowered| &lowered.net.constants).chain(of_files) {
+                if with_slopes && constant.kind == ConstantKind::Double && !layout.slopes.contains(&constant.name) {
+                    layout.slopes.push(constant.name.clone());
+                }
+            }
+        }
+        Self { points, layout }
+    }
+}

@@ -1,0 +1,116 @@
+//! Sweeps, resuming, shards and merging.
+
+use super::*;
+
+const EMPTY: &str = "S=? [ waiting = 0 ]";
+const SWEEP: &str = "--const N=1..3,load=1..4";
+
+fn empty(room: i32, load: f64) -> f64 {
+    1.0 / (0..=room).map(|waiting| (load / 2.0).powi(waiting)).sum::<f64>()
+}
+
+#[test]
+fn every_combination_comes_in_order() {
+    let results = Folder::new(QUEUE).results(SWEEP, &[EMPTY]);
+    assert_eq!(results.len(), 12);
+    for (index, result) in (0..).zip(&results) {
+        let (room, load) = (index / 4 + 1, f64::from(index % 4 + 1));
+        assert!(result["constants"]["N"] == room && result["constants"]["load"] == load, "{result}");
+        assert_encloses(result, empty(room, load), 1e-6);
+    }
+}
+
+#[test]
+fn a_failed_point_does_not_stop_the_others() {
+    let folder = Folder::new(&QUEUE.replace(": load;", ": 1 / (load - 2) ^ 2;"));
+    let ran = folder.run("check net.andl --const load=1..3 --json", &[EMPTY]);
+    let results = ran.results();
+    assert_eq!((ran.code, results.len()), (1, 3));
+    assert!(results[1]["value"].is_null() && results[1]["error"].is_string(), "{}", results[1]);
+    [0, 2].iter().for_each(|&point| assert_encloses(&results[point], empty(3, 1.0), 1e-6));
+}
+
+#[test]
+fn a_range_in_the_property_file_gives_csv_columns_and_a_plot() {
+    let folder = Folder::new(QUEUE);
+    folder.write("net.csrl", format!("//@ const N = 1..2, load = 0.1..0.3 step 0.1\n{EMPTY}\n"));
+    let ran = folder.run("check net.csrl --csv --plot out.svg", &[]);
+    let starts: Vec<_> = ran.out.lines().map(|line| line.split(',').take(2).collect::<Vec<_>>().join(" ")).collect();
+    assert_eq!(starts, ["N load", "1 0.1", "1 0.2", "1 0.3", "2 0.1", "2 0.2", "2 0.3"]);
+    let svg = folder.read("out.svg");
+    assert!(svg.contains("N = 2") && svg.contains("load") && svg.matches("<circle").count() == 6, "{svg}");
+}
+
+#[test]
+fn an_interrupted_sweep_resumes() {
+    let folder = Folder::new(QUEUE);
+    let options = format!("{SWEEP} --resume done.jsonl --threads 1");
+    let whole = folder.results(&options, &[EMPTY]);
+    let record = folder.read("done.jsonl");
+    let cut = record.match_indices('\n').nth(5).unwrap().0 + 30;
+    folder.write("done.jsonl", &record[..cut]);
+    let resumed = folder.results(&options, &[EMPTY]);
+    assert_eq!(resumed[..5], whole[..5], "these keep even their times");
+    assert_eq!(untimed(resumed.clone()), untimed(whole));
+    assert_eq!(folder.results(&options, &[EMPTY]), resumed);
+}
+
+#[test]
+fn the_results_of_another_run_are_refused_and_kept() {
+    let folder = Folder::new(QUEUE);
+    let run = |more: &str| folder.run(&format!("check net.andl {SWEEP} --resume done.jsonl {more}"), &[EMPTY]);
+    assert_eq!(run("").code, 0);
+    let record = folder.read("done.jsonl");
+    run("--precision 0.1").fails(1, "the options differ");
+    folder.write("net.andl", QUEUE.replace(": 2;", ": 3;"));
+    run("").fails(1, "the files differ");
+    assert_eq!(folder.read("done.jsonl"), record);
+    folder.write("done.jsonl", "my notes");
+    run("").fails(1, "is not a file as");
+    assert_eq!(folder.read("done.jsonl"), "my notes");
+}
+
+/// The merge happens where the net is not.
+fn merged(folder: &Folder, options: &str, formulas: &[&str]) -> (Vec<Json>, Folder) {
+    let elsewhere = Folder::new("");
+    for index in 1..=3 {
+        let ran = folder.run(&format!("check net.andl {options} --shard {index}/3"), formulas);
+        assert_eq!(ran.code, 0, "{}", ran.err);
+        elsewhere.write(&index.to_string(), ran.out);
+    }
+    (elsewhere.run("merge 3 1 2 --json", &[]).results(), elsewhere)
+}
+
+#[test]
+fn the_shards_of_a_sweep_merge_to_the_unsplit_result() {
+    let folder = Folder::new(QUEUE);
+    let formulas = [EMPTY, "P>0.5 [ F<=3 free = 0 ]", "R{time}=? [ F waiting = 3 ]"];
+    for options in [SWEEP, "--const N=40..41,load=1..4 --solver bicgstab"] {
+        assert_eq!(untimed(merged(&folder, options, &formulas).0), untimed(folder.results(options, &formulas)));
+    }
+}
+
+#[test]
+fn the_shards_of_a_simulation_merge_to_the_unsplit_result() {
+    let (folder, options) = (Folder::new(QUEUE), "--engine simulation --precision 0.05 --seed 5");
+    let formulas = [EMPTY, "P=? [ F<=3 free = 0 ] + R{waiting}=? [ C<=2 ]", "AG EF init"];
+    let (results, shards) = merged(&folder, options, &formulas);
+    assert_eq!(untimed(results.clone()), untimed(folder.results(options, &formulas)));
+    // The merge takes the shards' runs as they are, and does not repeat them.
+    shards.write("1", shards.read("1").replace("\"events\":", "\"events\":1"));
+    assert_ne!(shards.run("merge 1 2 3 --json", &[]).results()[1]["notes"], results[1]["notes"]);
+}
+
+#[test]
+fn a_merge_takes_only_one_complete_set() {
+    let folder = Folder::new(QUEUE);
+    let (_, shards) = merged(&folder, SWEEP, &[EMPTY]);
+    shards.run("merge 1 3", &[]).fails(1, "shard 2/3 is missing");
+    shards.run("merge 1 2 2 3", &[]).fails(1, "both shard 2/3");
+    shards.write("other", folder.run("check net.andl --const N=1..9 --shard 3/3", &[EMPTY]).out);
+    shards.run("merge 1 2 other", &[]).fails(1, "the constants differ");
+    let third = shards.read("3");
+    shards.write("3", &third[..third.len() - 40]);
+    shards.run("merge 1 2 3", &[]).fails(1, "3 is unfinished");
+    folder.run("check net.andl --shard 4/3", &[EMPTY]).fails(2, "I from 1 to N");
+}
