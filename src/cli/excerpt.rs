@@ -94,7 +94,7 @@ impl Excerpts {
         let remedy = diagnostic.fixes.first().map_or_else(|| "here".to_owned(), |fix| harmless(&fix.title));
         let mut report = Report::build(ReportKind::Custom(&title, tint), (path.clone(), span.range()))
             .with_config(Config::new().with_color(colour).with_index_type(IndexType::Byte))
-            .with_message(message)
+            .with_message(&message)
             .with_label(Label::new((path.clone(), span.range())).with_color(tint).with_message(remedy));
         for related in &diagnostic.related {
             let file = related.file.as_ref().unwrap_or(path);
@@ -105,7 +105,12 @@ impl Excerpts {
         }
         let mut bytes = Vec::new();
         report.finish().write(self, &mut bytes).expect("memory takes the report");
-        String::from_utf8_lossy(&bytes).into_owned()
+        let text = String::from_utf8_lossy(&bytes);
+        // ariadne colours a title of ours whatever it is told.
+        match text.split_once('\n').filter(|_| !colour) {
+            Some((_, excerpt)) => format!("{title}: {message}\n{excerpt}"),
+            None => text.into_owned(),
+        }
     }
 }
 

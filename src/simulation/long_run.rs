@@ -45,12 +45,12 @@ impl Pace {
         let waits = waits.into_iter().map(|wait| 8.0 * wait);
         let schedules = simulator.schedules().flat_map(|times| [times.start + 8.0 * times.period, times.last]);
         let slowest = waits.chain(schedules).filter(|time| time.is_finite()).fold(0.0, f64::max);
-        Ok(Self { brief: 16.0 * per_step, needed: slowest.max(per_step * turnover as f64) })
+        Ok(Self { brief: 32.0 * per_step, needed: slowest.max(per_step * turnover as f64) })
     }
 
-    /// The length grows quickly to what is needed, and beyond that in step with the number of runs.
+    /// The length grows quickly to what is needed, and beyond that somewhat slower than the number of runs.
     pub fn batch_length(self, round: u32) -> f64 {
         let doublings = f64::from(round);
-        (self.brief * (doublings / 2.0).exp2()).max(self.needed.min(self.brief * (2.0 * doublings).exp2()))
+        (self.brief * (doublings / 3.0).exp2()).max(self.needed.min(self.brief * (2.0 * doublings).exp2()))
     }
 }

@@ -148,7 +148,7 @@ impl<'a> Standing<'a> {
         if self.estimates.iter().any(mostly_undecided) || self.samplers.iter().any(Sampler::is_exhausted) {
             return Some(None);
         }
-        // A long-run round doubles the work for the square root of 2 more runs, and only runs narrow every interval.
+        // Long runs also get longer with each round, which need not narrow the interval.
         let power = if self.samplers.iter().any(Sampler::is_long_run) { 3 } else { 2 };
         let has_doubt = self.estimates.iter().any(|estimate| estimate.doubt.is_some());
         let hopeless = has_doubt || events * (width / aim).powi(power) > HOPELESS_EVENTS;

@@ -11,7 +11,7 @@ use crate::ide::row::{Layout, Row, Step, bare};
 
 /// A longer property gets a line of its own.
 const LABEL_WIDTH: usize = 48;
-const COLUMNS: [(&str, usize); 5] = [("Value", 20), ("Guarantee", 10), ("Engine", 10), ("States", 6), ("Time", 0)];
+const COLUMNS: [(&str, usize); 5] = [("Value", 22), ("Guarantee", 10), ("Engine", 10), ("States", 6), ("Time", 0)];
 
 pub struct Table {
     constants: Vec<(String, usize)>,
