@@ -3,10 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::formats::import::{self, Translation};
 use crate::formats::text::{self, Storage};
 use crate::model::lower::{LoweredNet, Values, lower_net};
-use crate::syntax::tree::{Directive, DirectiveKind, NetTree, PropertyTree, Source};
-use crate::syntax::{Diagnostic, Language, Span, TokenKind, lex, parse_net, parse_properties, parse_settings};
+use crate::syntax::tree::{ConstantType, Directive, DirectiveKind, NetTree, PropertyTree, Source};
+use crate::syntax::{
+    Diagnostic, Language, Span, TokenKind, format_net, format_properties, lex, parse_net, parse_properties,
+    parse_settings,
+};
 
 const NET_EXTENSIONS: [&str; 4] = ["andl", "candl", "pnml", "pnpro"];
 const PROPERTY_EXTENSIONS: [&str; 4] = ["csrl", "csl", "ctl", "ltl"];
@@ -18,6 +22,8 @@ pub struct Document {
     pub tree: Tree,
     /// How the file was stored, to write it back the same way.
     pub storage: Storage,
+    /// For another tool's format, the net in ANDL. `tree` is then empty but for the errors.
+    translation: Option<Box<Translation>>,
 }
 
 #[derive(Debug)]
@@ -49,6 +55,9 @@ fn starts_as_net(text: &str) -> bool {
 impl Document {
     /// The extension tells the language; without a known one, the start of the text does.
     pub fn new(path: &Path, text: Arc<str>) -> Self {
+        if has_extension(path, &NET_EXTENSIONS[2..]) || !is_property_file(path) && import::is_xml(&text) {
+            return Self::imported(path, text, None);
+        }
         let is_net = is_net_file(path) || !is_property_file(path) && starts_as_net(&text);
         Self::in_language(path, text, if is_net { Language::Net } else { Language::Properties })
     }
@@ -58,7 +67,15 @@ impl Document {
             Language::Net => Tree::Net(Box::new(parse_net(text.clone()))),
             Language::Properties => Tree::Properties(Box::new(parse_properties(text.clone()))),
         };
-        Self { path: path.into(), text, tree, storage: Storage::default() }
+        Self { path: path.into(), text, tree, storage: Storage::default(), translation: None }
+    }
+
+    /// A PNML or GreatSPN file; `pick` names one of its nets.
+    pub(super) fn imported(path: &Path, text: Arc<str>, pick: Option<&str>) -> Self {
+        let (translation, errors) = import::translate(&text, pick);
+        let source = Source { text: text.clone(), errors, ..Source::default() };
+        let tree = Tree::Net(Box::new(NetTree { source, ..NetTree::default() }));
+        Self { path: path.into(), text, tree, storage: Storage::default(), translation: Some(Box::new(translation)) }
     }
 
     /// The error says what is wrong, without the path.
@@ -89,7 +106,7 @@ impl Document {
 
     fn unsaved(name: &str, tree: PropertyTree) -> Self {
         let (path, text) = (Path::new(name).into(), tree.source.text.clone());
-        Self { path, text, tree: Tree::Properties(Box::new(tree)), storage: Storage::default() }
+        Self { path, text, tree: Tree::Properties(Box::new(tree)), storage: Storage::default(), translation: None }
     }
 
     pub fn source(&self) -> &Source {
@@ -105,14 +122,35 @@ impl Document {
 
     /// Whether it is in another tool's format, so that it cannot be edited or formatted.
     pub fn is_imported(&self) -> bool {
-        has_extension(&self.path, &NET_EXTENSIONS[2..])
+        self.translation.is_some()
+    }
+
+    /// The name and the type of each constant that it declares.
+    pub(super) fn constants(&self) -> impl Iterator<Item = (&str, ConstantType)> {
+        let (all, source) = match (&self.translation, &self.tree) {
+            (Some(translation), _) => (&translation.tree.constants, &translation.tree.source),
+            (None, Tree::Net(tree)) => (&tree.constants, &tree.source),
+            (None, Tree::Properties(tree)) => (&tree.constants, &tree.source),
+        };
+        all.iter().map(|constant| (constant.node.name.of(&source.text), constant.node.kind))
+    }
+
+    /// The tidy text, or why there is none.
+    pub fn formatted(&self) -> Result<String, String> {
+        let text = match &self.tree {
+            _ if self.is_imported() => return Err("it is in another tool's format".to_owned()),
+            Tree::Net(tree) => format_net(tree),
+            Tree::Properties(tree) => format_properties(tree),
+        };
+        text.map_err(|cause| cause.to_string())
     }
 
     /// The net under these values; an empty one if this is a property file.
     pub fn lower(&self, values: &Values) -> LoweredNet {
-        match &self.tree {
-            Tree::Net(tree) => lower_net(&self.path, tree, values),
-            Tree::Properties(_) => lower_net(&self.path, &NetTree::default(), values),
+        match (&self.translation, &self.tree) {
+            (Some(translation), _) => translation.lower(&self.path, values),
+            (None, Tree::Net(tree)) => lower_net(&self.path, tree, values),
+            (None, Tree::Properties(_)) => lower_net(&self.path, &NetTree::default(), values),
         }
     }
 

@@ -3,14 +3,16 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::settings::Given;
 use super::{Document, Files, Point, Project, Tree};
 use crate::model::lower::{
     LoweredNet, LoweredProperty, Scope, Symbol, SymbolId, Target, Use, VALUE_SET, Value, lower_properties, misfit,
 };
 use crate::model::{Net, Reward};
-use crate::syntax::tree::{Constant, ConstantType, DirectiveKind, Statement};
-use crate::syntax::{Diagnostic, SymbolKind};
+use crate::syntax::tree::{ConstantType, DirectiveKind};
+use crate::syntax::{Diagnostic, SymbolKind, line_ends};
 
 pub struct Instance {
     /// Also there when it has errors or lacks values.
@@ -32,17 +34,10 @@ pub struct FileReport {
     pub uses: Vec<Use>,
 }
 
-fn constants_of(document: &Document) -> &[Statement<Constant>] {
-    match &document.tree {
-        Tree::Net(tree) => &tree.constants,
-        Tree::Properties(tree) => &tree.constants,
-    }
-}
-
 /// The error with its place, on one line.
 fn located(document: &Document, error: &Diagnostic) -> String {
     let before = &document.text[..error.span.start as usize];
-    let line = 1 + before.matches(['\n', '\r']).count() - before.matches("\r\n").count();
+    let line = 1 + line_ends(before);
     let name = document.path.file_name().unwrap_or_default().to_string_lossy();
     let place = if name.starts_with(['<', '-']) { name.into_owned() } else { format!("{name}:{line}") };
     format!("{place}: {}", error.message)
@@ -52,11 +47,8 @@ impl Project {
     pub fn instance(&self, files: &dyn Files, point: &Point) -> Instance {
         let values = self.values(point);
         let lowered = self.net.as_ref().map(|net| {
-            let mut own = values.clone();
-            let sheets =
-                self.sheets.iter().flat_map(|sheet| constants_of(sheet).iter().map(|c| c.node.name.of(&sheet.text)));
-            let is_shared = |name| constants_of(net).iter().any(|c| c.node.name.of(&net.text) == name);
-            sheets.filter(|name| values.contains_key(*name) && !is_shared(*name)).for_each(|name| _ = own.remove(name));
+            let of_net = net.constants().map(|(name, _)| name).chain([VALUE_SET]);
+            let own = of_net.filter_map(|name| Some((name.to_owned(), values.get(name)?.clone()))).collect();
             files.lower(net, &own)
         });
         let trees = self.sheets.iter().filter_map(|sheet| match &sheet.tree {
@@ -142,8 +134,11 @@ impl Instance {
         project.faults.iter().for_each(|(path, error)| self.block(path, error.clone()));
         let Some(lowered) = self.lowered.clone() else { return };
         let mut misspelt = false;
-        for given in &project.settings.0 {
-            if let Err(error) = self.check_setting(project, given) {
+        let types = project.documents().flat_map(|document| document.constants()).collect();
+        for given in
+            project.settings.0.iter().filter(|given| project.net.as_ref().is_none_or(|net| !given.picks_in(net)))
+        {
+            if let Err(error) = self.check_setting(&types, given) {
                 misspelt |= error.code == "unknown-name";
                 self.block(&given.file, *error);
             }
@@ -168,7 +163,7 @@ impl Instance {
     }
 
     /// Checks that a setting names a constant and fits it, and records its uses.
-    fn check_setting(&mut self, project: &Project, given: &Given) -> Result<(), Box<Diagnostic>> {
+    fn check_setting(&mut self, types: &FxHashMap<&str, ConstantType>, given: &Given) -> Result<(), Box<Diagnostic>> {
         let Given { name, file, setting, .. } = given;
         let unknown = |span, name: &str, kind: SymbolKind| {
             let message = format!("there is no {} named `{name}`", kind.noun());
@@ -193,12 +188,7 @@ impl Instance {
             return Ok(());
         };
         refer(self, setting.name, symbol);
-        let declared = self.symbol(symbol);
-        let declaration = project.documents().filter(|document| document.path == declared.file).find_map(|document| {
-            let all = constants_of(document);
-            all.get(all.partition_point(|c| c.span.start < declared.span.start)).filter(|c| c.span == declared.span)
-        });
-        let Some(kind) = declaration.map(|constant| constant.node.kind) else {
+        let Some(&kind) = types.get(name.as_str()) else {
             let message = format!("`{name}` is a place; give it a constant as its initial tokens, and set that");
             return Err(Box::new(Diagnostic::error("type-mismatch", setting.name, message)));
         };

@@ -3,9 +3,9 @@
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
-use super::settings::Settings;
+use super::settings::{Given, Settings};
 use super::{Document, Files, Project, Tree, is_net_file};
-use crate::syntax::tree::DirectiveKind;
+use crate::syntax::tree::{DirectiveKind, Setting, SettingValue};
 use crate::syntax::{Diagnostic, Span};
 
 type Faults = Vec<(Arc<Path>, Diagnostic)>;
@@ -161,6 +161,12 @@ impl Project {
         let rewards = reward_files(files, &net.iter().chain(&sheets).collect::<Vec<_>>(), &mut faults);
         let sheets = [rewards, sheets, formulas].concat();
         let settings = Settings::gather(net.iter().chain(&sheets).chain(&options), &mut faults);
+        let net = net.map(|net| match settings.0.iter().find(|given| given.counts && given.picks_in(&net)) {
+            Some(Given { setting: Setting { value: SettingValue::Word(name), .. }, .. }) => {
+                Arc::new(Document::imported(&net.path, net.text.clone(), Some(name)))
+            }
+            _ => net,
+        });
         let points = settings.points(&mut faults);
         Self { net, sheets, points, options, settings, anchor, faults }
     }

@@ -45,6 +45,11 @@ fn steps(first: f64, last: f64, step: Option<f64>) -> Result<Vec<f64>, (&'static
 }
 
 impl Given {
+    /// Whether it picks one of the nets of an imported file, as in `net = Second`.
+    pub fn picks_in(&self, file: &Document) -> bool {
+        file.is_imported() && self.name == "net" && matches!(self.setting.value, SettingValue::Word(_))
+    }
+
     /// The one value, or the first two of the range.
     pub fn values(&self) -> Vec<Value> {
         match &self.setting.value {

@@ -35,3 +35,8 @@ impl Span {
         &text[self.range()]
     }
 }
+
+/// Counts `\n`, `\r\n` and `\r` alike.
+pub fn line_ends(text: &str) -> usize {
+    text.matches(['\n', '\r']).count() - text.matches("\r\n").count()
+}

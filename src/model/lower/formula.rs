@@ -13,7 +13,7 @@ use super::term::{Term, Type, Typed, joined};
 use super::{LoweredNet, LoweredProperties, LoweredProperty, SymbolId, Values};
 use crate::model::{self, Expr, Formula, Horizon, Op, Property, Query, Relation, StateFormula, Temporal, Window};
 use crate::syntax::tree::{self, Body, ExprKind, PropertyTree, QueryKind, Source, Statement, TemporalKind};
-use crate::syntax::{Diagnostic, Span, SymbolKind};
+use crate::syntax::{Diagnostic, Span, SymbolKind, line_ends};
 
 /// Lowers files in order; each sees the constants and rewards of those before it.
 pub fn lower_properties(
@@ -34,7 +34,7 @@ pub fn lower_properties(
         let (mut offset, mut line) = (0, 1);
         for statement in &tree.properties {
             let before = &lowerer.text[offset..statement.span.start as usize];
-            line += before.matches(['\n', '\r']).count() - before.matches("\r\n").count();
+            line += line_ends(before);
             offset = statement.span.start as usize;
             properties.push(lowerer.property(statement, &tree.source, line, &mut reported));
         }

@@ -58,6 +58,23 @@ pub struct LoweredNet {
     pub transitions: Vec<TransitionSource>,
 }
 
+impl LoweredNet {
+    /// Moves every span to the text that this net was translated from. Edits of the translation are dropped.
+    pub fn relocate(&mut self, origin: impl Fn(Span) -> Span) {
+        let symbols = self.scope.symbols_mut().flat_map(|symbol| [&mut symbol.span, &mut symbol.name_span]);
+        let transitions =
+            self.transitions.iter_mut().flat_map(|source| source.arcs.iter_mut().chain(&mut source.timing));
+        let diagnostics = self.diagnostics.iter_mut().flat_map(|diagnostic| {
+            (diagnostic.fixes, diagnostic.wanted) = (Vec::new(), None);
+            diagnostic.related.iter_mut().map(|related| &mut related.span).chain([&mut diagnostic.span])
+        });
+        let others =
+            self.uses.iter_mut().map(|found| &mut found.span).chain(self.places.iter_mut().map(|p| &mut p.initial));
+        symbols.chain(transitions).chain(diagnostics).chain(others).for_each(|span| *span = origin(*span));
+        self.uses.sort_by_key(|found| found.span);
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct PlaceSource {
     pub symbol: SymbolId,

@@ -96,6 +96,10 @@ impl Scope {
         self.unfolded.get(&SymbolKind::Place)?.get(name).map(|&(_, id)| PlaceId(id))
     }
 
+    pub(super) fn symbols_mut(&mut self) -> impl Iterator<Item = &mut Symbol> {
+        self.symbols.iter_mut()
+    }
+
     /// Adds a symbol that no name leads to yet.
     pub(super) fn add(&mut self, symbol: Symbol) -> SymbolId {
         self.symbols.push(symbol);

@@ -1,0 +1,122 @@
+//! Writes a plain net as ANDL. Constants keep their names and definitions.
+
+use super::notation::Notation;
+use crate::model::{ArcKind, Constant, ConstantKind, Net, Reward, Timing, Transition};
+use crate::syntax::{format_net, is_name, parse_net};
+
+/// A title that fits between the header's brackets.
+pub(super) fn title(name: &str) -> String {
+    name.replace('[', "(").replace(']', ")").replace(char::is_control, " ")
+}
+
+pub(super) fn type_name(kind: ConstantKind) -> &'static str {
+    match kind {
+        ConstantKind::Int => "int",
+        ConstantKind::Double => "double",
+        ConstantKind::Bool => "bool",
+    }
+}
+
+pub(super) fn definition(constant: &Constant, notation: &Notation) -> Option<String> {
+    let write = if constant.kind == ConstantKind::Bool { Notation::condition } else { Notation::number };
+    constant.definition.as_ref().map(|expr| write(notation, expr))
+}
+
+pub(super) fn kind_name(timing: &Timing) -> &'static str {
+    match timing {
+        Timing::Stochastic { .. } => "stochastic",
+        Timing::Immediate { .. } => "immediate",
+        Timing::Deterministic { .. } => "deterministic",
+        Timing::Scheduled { .. } => "scheduled",
+        Timing::Continuous { .. } => "continuous",
+    }
+}
+
+/// The last field of a transition.
+pub(super) fn timing(timing: &Timing, notation: &Notation) -> String {
+    let mut fields: Vec<_> = timing.exprs().into_iter().map(|expr| notation.number(expr)).collect();
+    if let Timing::Immediate { priority: priority @ (0 | 2..), .. } = timing {
+        fields.push(priority.to_string());
+    }
+    fields.join(", ")
+}
+
+/// An arc as it is written, and whether it is a guard.
+pub(super) fn arc(kind: ArcKind, place: &str, weight: &str) -> (String, bool) {
+    let (sign, is_guard) = match kind {
+        ArcKind::Modifier => return (format!("[{place}]"), true),
+        ArcKind::Read => (">=", true),
+        ArcKind::Inhibitor => ("<", true),
+        ArcKind::Equal => ("=", true),
+        ArcKind::Input => ("-", false),
+        ArcKind::Output => ("+", false),
+        ArcKind::Assign => ("=", false),
+    };
+    (format!("[{place} {sign} {weight}]"), is_guard)
+}
+
+fn class(net: &Net) -> &'static str {
+    let has = |kind| net.transitions.iter().any(|transition| kind_name(&transition.timing) == kind);
+    if has("continuous") || net.places.iter().any(|place| place.continuous) {
+        "hpn"
+    } else if has("deterministic") || has("scheduled") {
+        "xspn"
+    } else if has("immediate") {
+        "gspn"
+    } else {
+        "spn"
+    }
+}
+
+fn transition(net: &Net, transition: &Transition, notation: &Notation) -> String {
+    let mut fields = [Vec::new(), Vec::new()];
+    for each in &transition.arcs {
+        let (text, is_guard) = arc(each.kind, &net.places[each.place.index()].name, &notation.weight(&each.weight));
+        fields[usize::from(!is_guard)].push(text);
+    }
+    let [guards, updates] = fields.map(|arcs| arcs.join(" & "));
+    format!("{} : {guards} : {updates} : {};\n", transition.name, timing(&transition.timing, notation))
+}
+
+fn reward(net: &Net, reward: &Reward, notation: &Notation) -> String {
+    let rates = reward.rates.iter().map(|item| (String::new(), item));
+    let impulses = reward.impulses.iter().map(|(id, item)| (format!("[{}] ", net.transitions[id.index()].name), item));
+    let items = rates.chain(impulses).map(|(transition, item)| {
+        format!("{transition}{} : {};\n", notation.condition(&item.condition), notation.number(&item.value))
+    });
+    let name = if is_name(&reward.name) { reward.name.clone() } else { format!("\"{}\"", reward.name) };
+    format!("\nrewards [{name}] {{\n{}}}\n", items.collect::<String>())
+}
+
+pub fn write<'a>(net: &Net, rewards: impl IntoIterator<Item = &'a Reward>) -> String {
+    let notation = Notation::new(net);
+    let mut text = format!("{} [{}] {{\n", class(net), title(&net.name));
+    if !net.constants.is_empty() {
+        text += "constants:\n";
+        for constant in &net.constants {
+            let value = definition(constant, &notation).map_or_else(String::new, |value| format!(" = {value}"));
+            text += &format!("{} {}{value};\n", type_name(constant.kind), constant.name);
+        }
+        text += "\n";
+    }
+    text += "places:\n";
+    let mut continuous = false;
+    for place in &net.places {
+        if std::mem::replace(&mut continuous, place.continuous) != place.continuous {
+            text += if continuous { "continuous:\n" } else { "discrete:\n" };
+        }
+        let fixed = if place.fixed { " {fix}" } else { "" };
+        text += &format!("{}{fixed} = {};\n", place.name, notation.number(&place.initial));
+    }
+    text += "\ntransitions:\n";
+    let mut kind = "stochastic";
+    for each in &net.transitions {
+        if std::mem::replace(&mut kind, kind_name(&each.timing)) != kind {
+            text += &format!("{kind}:\n");
+        }
+        text += &transition(net, each, &notation);
+    }
+    text += "}\n";
+    text.extend(rewards.into_iter().map(|each| reward(net, each, &notation)));
+    format_net(&parse_net(text.as_str().into())).unwrap_or(text)
+}
