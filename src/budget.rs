@@ -48,6 +48,11 @@ impl Budget {
         Self { listener: Some(Arc::new(listener)), ..self.clone() }
     }
 
+    /// For inner work, whose own progress would only flicker.
+    pub fn silent(&self) -> Self {
+        Self { listener: None, ..self.clone() }
+    }
+
     /// A budget that ends after `time` at the latest and shares this one's cancel flag.
     pub fn within(&self, time: Duration) -> Self {
         let deadline = [self.deadline, Instant::now().checked_add(time)].into_iter().flatten().min();

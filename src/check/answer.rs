@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Engine;
 use crate::budget::Stop;
 use crate::model::{Interval, Tokens, TransitionId};
+use crate::space::Halt;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Answer {
@@ -100,6 +101,17 @@ impl From<Stop> for Failure {
         match stop {
             Stop::Cancelled => Self::Cancelled,
             _ => Self::TooLarge { message: stop.to_string(), states: None },
+        }
+    }
+}
+
+impl From<Halt> for Failure {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Stop(stop) => stop.into(),
+            Halt::Invalid(message) => Self::Invalid(message),
+            Halt::Unsupported(message) => Self::Unsupported(message),
+            Halt::TooLarge(_) | Halt::Growing { .. } => Self::TooLarge { message: halt.to_string(), states: None },
         }
     }
 }

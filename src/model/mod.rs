@@ -1,5 +1,6 @@
 //! What the texts mean: a plain [`Net`] and [`Property`], and the firing rule.
 
+pub mod derivative;
 mod expr;
 mod formula;
 mod interval;

@@ -256,6 +256,16 @@ impl Variable {
     /// What the arcs come to in `marking`, or the weight that is no number of tokens. A marking that the guards and
     /// inputs turn away needs no other weight.
     fn effect(&self, marking: &[Tokens]) -> Result<Effect, f64> {
+        match self.resolve(marking) {
+            (effect, Some(weight)) if marking.get(self.place.index()).is_none_or(|&here| effect.admits(here)) => {
+                Err(weight)
+            }
+            (effect, _) => Ok(effect),
+        }
+    }
+
+    /// What the valid arcs come to in `marking`, and a weight that is not valid, if there is one.
+    pub fn resolve(&self, marking: &[Tokens]) -> (Effect, Option<f64>) {
         let (mut least, mut limit, mut taken, mut put, mut assigned) = (0.0_f64, f64::INFINITY, 0, 0, None);
         let mut bad = None;
         for (kind, weight) in &self.arcs {
@@ -279,10 +289,7 @@ impl Variable {
             reset: assigned.is_some() && !self.fixed,
             change: if self.fixed { 0 } else { put + assigned.unwrap_or(-taken) },
         };
-        match bad {
-            Some(weight) if marking.get(self.place.index()).is_none_or(|&here| effect.admits(here)) => Err(weight),
-            _ => Ok(effect),
-        }
+        (effect, bad)
     }
 }
 
@@ -324,9 +331,8 @@ impl Rules {
         &self.all[id.index()]
     }
 
-    /// Replaces `found` by the transitions that can fire, with their weights or rates, and tells whether the marking
-    /// is vanishing.
-    pub fn firable(&self, marking: &[Tokens], found: &mut Vec<(TransitionId, f64)>) -> Result<bool, Fault> {
+    /// Replaces `found` by the immediate transitions that can fire, with their weights.
+    pub fn immediates(&self, marking: &[Tokens], found: &mut Vec<(TransitionId, f64)>) -> Result<(), Fault> {
         found.clear();
         for &id in &self.immediate {
             if found.first().is_some_and(|&(first, _)| self.rule(first).priority > self.rule(id).priority) {
@@ -337,6 +343,13 @@ impl Rules {
                 found.push((id, weight));
             }
         }
+        Ok(())
+    }
+
+    /// Replaces `found` by the transitions that can fire, with their weights or rates, and tells whether the marking
+    /// is vanishing.
+    pub fn firable(&self, marking: &[Tokens], found: &mut Vec<(TransitionId, f64)>) -> Result<bool, Fault> {
+        self.immediates(marking, found)?;
         if !found.is_empty() {
             return Ok(true);
         }

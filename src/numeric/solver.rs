@@ -29,3 +29,14 @@ pub enum Solver {
     Sericola,
     Markovian,
 }
+
+impl Solver {
+    /// Whether this names a method for linear systems.
+    pub fn is_linear(self) -> bool {
+        matches!(self, Self::Elimination | Self::Lu | Self::Bicgstab | Self::Idr) || self.is_relaxation()
+    }
+
+    pub(super) fn is_relaxation(self) -> bool {
+        matches!(self, Self::Power | Self::Jacobi | Self::GaussSeidel | Self::BlockGaussSeidel)
+    }
+}

@@ -1,0 +1,34 @@
+//! How long an exploration may go on before another engine gets its turn.
+
+use crate::budget::Budget;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Patience {
+    /// About a second for each engine.
+    Short,
+    /// For a net that shows no sign of being endless.
+    Long,
+    /// Nothing else can answer, so only the budget ends the work.
+    Unlimited,
+}
+
+impl Patience {
+    /// Steps on the decision diagram.
+    pub fn work(self) -> u64 {
+        [20_000_000, 400_000_000, u64::MAX][self as usize]
+    }
+
+    /// Markings in the explicit store.
+    pub fn states(self) -> usize {
+        [1_000_000, 60_000_000, usize::MAX][self as usize]
+    }
+
+    /// One exploration's part of the time left.
+    pub fn slice(self, budget: &Budget) -> Budget {
+        share(budget, [0.12, 0.2, 1.0][self as usize])
+    }
+}
+
+pub fn share(budget: &Budget, part: f64) -> Budget {
+    budget.time_left().map_or_else(|| budget.clone(), |left| budget.within(left.mul_f64(part)))
+}

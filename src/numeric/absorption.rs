@@ -1,0 +1,260 @@
+//! Expected values until the active states are left: reachability probabilities and first-passage rewards.
+//!
+//! The system is `M x = b`, where `M⁻¹` has no negative entry. So for a candidate with residual `ρ`, and any *witness*
+//! `w` with `δ M w ≥ |ρ|` in every state, the solution lies within `δ w` of the candidate. The method that proposed
+//! the two vectors need not be trusted. For very small values, the system is scaled by the last upper bound and solved
+//! again, which gains some ten digits a round.
+
+use super::bounds::TINY;
+use super::resolvent::factorize;
+use super::system::{Attempt, System};
+use super::{Accuracy, Bounds, Chain, Form, Solved, Solver, mean, multiply, renewal, vector, widened};
+use crate::budget::{Budget, Stop};
+use crate::model::Interval;
+
+const MAX_ROUNDS: usize = 40;
+
+/// Every active state must leave the active ones with probability 1.
+#[derive(Clone, Copy)]
+pub struct Absorption<'a> {
+    pub chain: Chain<'a>,
+    pub active: &'a [bool],
+    /// The value received on leaving for each state; zero on the active ones.
+    pub boundary: &'a [f64],
+    /// The rate at which each active state earns.
+    pub gain: Option<&'a [f64]>,
+}
+
+/// What the methods tried so far have reached.
+struct Progress {
+    /// The candidate, with the boundary values in place.
+    x: Vec<f64>,
+    bounds: Option<Bounds>,
+    /// The size to which each state's error is compared; uniform if unset.
+    scale: Option<Vec<f64>>,
+    /// A witness for this scale, with `D⁻¹ M w`.
+    witness: Option<(Vec<f64>, Vec<f64>)>,
+}
+
+impl Absorption<'_> {
+    /// Bounds for all states. They may be wider than asked, if no method could do better.
+    pub fn solve(
+        &self,
+        guess: Option<&[f64]>,
+        accuracy: &Accuracy,
+        solver: Solver,
+        budget: &Budget,
+    ) -> Result<Solved<Bounds>, Stop> {
+        self.solve_by(
+            &Attempt::plan(solver, self.chain, vector::count(self.active)),
+            !solver.is_linear(),
+            guess,
+            accuracy,
+            budget,
+        )
+    }
+
+    /// Whatever bounds a few hundred products give.
+    pub fn try_briefly(&self, accuracy: &Accuracy, budget: &Budget) -> Result<Bounds, Stop> {
+        let plan = [Attempt { method: Solver::Bicgstab, patience: 100, max_work: 1000.0 }];
+        Ok(self.solve_by(&plan, false, None, accuracy, budget)?.value)
+    }
+
+    pub(super) fn solve_by(
+        &self,
+        plan: &[Attempt],
+        may_renew: bool,
+        guess: Option<&[f64]>,
+        accuracy: &Accuracy,
+        budget: &Budget,
+    ) -> Result<Solved<Bounds>, Stop> {
+        if !self.active.contains(&true) {
+            return Ok(Solved::proved(Bounds::exact(self.boundary.to_vec()), Solver::Auto));
+        }
+        budget.admit("a linear system", self.chain.vector_bytes(9))?;
+        let start =
+            |state: usize| if self.active[state] { guess.map_or(0.0, |x| x[state]) } else { self.boundary[state] };
+        let x = (0..self.active.len()).map(start).collect();
+        let mut progress = Progress { x, bounds: None, scale: None, witness: None };
+        let (mut method, mut refusal, mut renewed) = (None, None, !may_renew);
+        for attempt in plan {
+            if attempt.method == Solver::Elimination {
+                match self.eliminate(attempt.max_work, budget)? {
+                    Some(bounds) => return Ok(Solved::proved(bounds, attempt.method)),
+                    None => continue,
+                }
+            }
+            // The first method has stalled and elimination is out of reach. A rare exit is the usual cause.
+            if method.is_some()
+                && !std::mem::replace(&mut renewed, true)
+                && let Some(solved) = renewal::absorption(self, accuracy, budget)?
+            {
+                return Ok(solved);
+            }
+            if let Err(stop) = budget.admit("a linear system", self.chain.vector_bytes(attempt.vectors() + 3)) {
+                refusal = Some(stop);
+                continue;
+            }
+            method = Some(attempt.method);
+            if self.iterate(attempt, &mut progress, accuracy, budget)? {
+                break;
+            }
+        }
+        let method = match (method, refusal) {
+            (None, Some(stop)) => return Err(stop),
+            (method, _) => method.unwrap_or(Solver::Elimination),
+        };
+        let unknown = || {
+            let most = if self.gain.is_some() { f64::INFINITY } else { vector::range(self.boundary).high };
+            Bounds::exact(self.boundary.to_vec())
+                .map(|i, known| if self.active[i] { Interval::new(0.0, most) } else { known })
+        };
+        Ok(Solved::proved(progress.bounds.unwrap_or_else(unknown), method))
+    }
+
+    /// `None` if elimination is too costly, or loses all to underflow.
+    fn eliminate(&self, max_work: f64, budget: &Budget) -> Result<Option<Bounds>, Stop> {
+        let states = vector::members(self.active);
+        let Some(factors) = factorize(self.chain, &states, None, max_work, budget)? else { return Ok(None) };
+        let mut inflow = vec![0.0; self.boundary.len()];
+        multiply(self.chain.rates, Form::Product, self.boundary, &mut inflow);
+        let rhs: Vec<f64> = states.iter().map(|&i| inflow[i] + self.gain.map_or(0.0, |gain| gain[i])).collect();
+        let (x, lost) = (factors.solve(&rhs), factors.underflow());
+        if !x.iter().chain(&lost).all(|value| value.is_finite()) {
+            return Ok(None);
+        }
+        let most = vector::range(&x).high.max(vector::range(self.boundary).high);
+        let mut bounds = Bounds::exact(self.boundary.to_vec());
+        for ((&state, x), lost) in states.iter().zip(x).zip(lost) {
+            bounds.set(state, widened(Interval::point(x), factors.rounding(), lost * most + TINY));
+        }
+        Ok(Some(bounds))
+    }
+
+    /// `D⁻¹ (gain + Q x)` on the active states, from differences.
+    fn residual(&self, system: &System, x: &[f64], gain: Option<&[f64]>) -> Vec<f64> {
+        let mut residual = vec![0.0; x.len()];
+        multiply(self.chain.rates, Form::Drift, x, &mut residual);
+        if let Some(gain) = gain {
+            vector::update(&mut residual, gain, |drift, gain| drift + gain);
+        }
+        vector::update(&mut residual, &system.inverse, |residual, inverse| residual * inverse);
+        residual
+    }
+
+    /// A witness `w` with `D⁻¹ M w` near `scale`, and that product.
+    fn witness(
+        &self,
+        attempt: &Attempt,
+        system: &System,
+        scale: &[f64],
+        weights: Option<&[f64]>,
+        budget: &Budget,
+    ) -> Result<Option<(Vec<f64>, Vec<f64>)>, Stop> {
+        let (mut w, mut missing) = (vec![0.0; scale.len()], scale.to_vec());
+        for _ in 0..3 {
+            let (correction, converged) =
+                system.solve(attempt.method, missing, &attempt.goal(weights, &|_| 0.25), budget)?;
+            if !converged {
+                break;
+            }
+            vector::update(&mut w, &correction, |w, correction| w + correction);
+            let mut product = self.residual(system, &w, None);
+            product.iter_mut().for_each(|value| *value = -*value);
+            if product.iter().zip(scale).all(|(product, scale)| *product >= scale / 2.0) {
+                return Ok(Some((w, product)));
+            }
+            missing = scale.iter().zip(product).map(|(scale, product)| scale - product).collect();
+        }
+        Ok(None)
+    }
+
+    /// Tells whether the bounds became tight enough.
+    fn iterate(
+        &self,
+        attempt: &Attempt,
+        progress: &mut Progress,
+        accuracy: &Accuracy,
+        budget: &Budget,
+    ) -> Result<bool, Stop> {
+        let (system, n) = (System::new(self.chain, self.active, None), self.active.len());
+        let active = || (0..n).filter(|&state| self.active[state]);
+        // Where all states earn at comparable rates, the candidate is its own witness.
+        let steady = self.gain.filter(|gain| {
+            let range = vector::range_among(gain, self.active);
+            range.low > 1e-3 * range.high
+        });
+        if let Some(gain) = steady {
+            progress.scale = Some((0..n).map(|state| gain[state] * system.inverse[state]).collect());
+        }
+        for _ in 0..MAX_ROUNDS {
+            let Progress { x, bounds, scale, witness } = progress;
+            let invert =
+                |scale: &Vec<f64>| scale.iter().map(|&s| if s > 0.0 { 1.0 / s } else { 0.0 }).collect::<Vec<_>>();
+            let weights = scale.as_ref().map(invert);
+            if witness.is_none() && steady.is_none() {
+                let scale = scale.clone().unwrap_or_else(|| vector::indicator(self.active));
+                *witness = self.witness(attempt, &system, &scale, weights.as_deref(), budget)?;
+                if witness.is_none() {
+                    return Ok(false);
+                }
+            }
+            let largest = witness.as_ref().map_or(0.0, |(w, _)| vector::range(w).high);
+            let tolerance = |correction: &[f64]| {
+                0.3 * accuracy.relative
+                    * match (&*witness, accuracy.focus) {
+                        (None, _) => 1.0,
+                        (Some((w, _)), Some(focus)) => (mean(focus, x) + mean(focus, correction)) / mean(focus, w),
+                        (Some(_), None) => accuracy.floor / largest,
+                    }
+            };
+            let (residual, goal) = (self.residual(&system, x, self.gain), attempt.goal(weights.as_deref(), &tolerance));
+            let before = goal.whole_norm(&residual);
+            let (mut candidate, converged) = system.solve(attempt.method, residual, &goal, budget)?;
+            vector::update(&mut candidate, x, |correction, x| x + correction);
+            let residual = self.residual(&system, &candidate, self.gain);
+            if goal.whole_norm(&residual) > before && (bounds.is_some() || !converged) {
+                return Ok(false);
+            }
+            *x = candidate;
+
+            let support = |state: usize| match (&*witness, &*scale) {
+                (Some((_, product)), _) => product[state],
+                (None, scale) => scale.as_ref().map_or(0.0, |gain| gain[state]) - residual[state],
+            };
+            let ratio = |state: usize| {
+                Some(residual[state].abs() / support(state)).filter(|r| support(state) > 0.0 && *r >= 0.0)
+            };
+            let Some(delta) = active().try_fold(0.0, |most: f64, state| Some(most.max(ratio(state)?))) else {
+                return Ok(false);
+            };
+            let w = witness.as_ref().map_or(&*x, |(w, _)| w);
+            let (width_before, mut narrowed) = (bounds.as_ref().map(|b| focus_width(b, accuracy)), bounds.take());
+            let narrowed = narrowed.get_or_insert_with(|| {
+                Bounds::exact(self.boundary.to_vec())
+                    .map(|i, b| if self.active[i] { Interval::new(0.0, f64::INFINITY) } else { b })
+            });
+            for state in active() {
+                let error = delta * w[state] + 64.0 * f64::EPSILON * x[state].abs();
+                narrowed.low[state] = narrowed.low[state].max(x[state] - error);
+                narrowed.high[state] = narrowed.high[state].min(x[state] + error).max(narrowed.low[state]);
+            }
+            let (excess, width) = (accuracy.excess(narrowed), focus_width(narrowed, accuracy));
+            let wanted = accuracy.focus.map_or(accuracy.floor, |focus| mean(focus, &narrowed.high));
+            if excess > 1.0 && converged && steady.is_none() && wanted < 1e-3 * vector::range(&narrowed.high).high {
+                let high = narrowed.high.iter().map(|high| high.max(TINY));
+                (*scale, *witness) = (Some(vector::masked(&high.collect::<Vec<_>>(), self.active)), None);
+            }
+            *bounds = Some(std::mem::take(narrowed));
+            if excess <= 1.0 || !converged || width_before.is_some_and(|before| width > before / 2.0) {
+                return Ok(excess <= 1.0);
+            }
+        }
+        Ok(false)
+    }
+}
+
+/// A measure of the width that keeps falling while the lower bound is still zero.
+fn focus_width(bounds: &Bounds, accuracy: &Accuracy) -> f64 {
+    accuracy.focus.map_or_else(|| accuracy.excess(bounds), |focus| mean(focus, &bounds.high) - mean(focus, &bounds.low))
+}

@@ -1,0 +1,66 @@
+//! Reaching a goal within an amount of reward, at any time, by swapping time and reward.
+//!
+//! Dividing each state's rates by its reward gives a chain whose clock is the reward, and uniformization applies.
+//! States that earn nothing take no time on that clock, so after each step they get the value of where they lead.
+
+use super::absorption::Absorption;
+use super::resolvent::Resolvent;
+use super::transient::{Course, History};
+use super::uniformization::{Backward, Span};
+use super::{Accuracy, Bounds, Chain, Form, Solver, multiply, vector, widened};
+use crate::budget::{Budget, Stop};
+
+/// Every active state must be able to leave the active ones; `values` is what each state is worth at the end.
+pub fn solve(
+    chain: Chain,
+    active: &[bool],
+    reward: &[f64],
+    mut values: Vec<f64>,
+    amount: f64,
+    accuracy: &Accuracy,
+    budget: &Budget,
+) -> Result<Course, Stop> {
+    budget.admit("swapping time and reward", chain.vector_bytes(9))?;
+    let (n, quiet) = (active.len(), budget.holding(chain.vector_bytes(9)).silent());
+    let earning = vector::both(active, &vector::positive(reward));
+    let idle = vector::without(active, &earning);
+    let rate = 1.02 * (0..n).filter(|&i| earning[i]).map(|i| chain.exit[i] / reward[i]).fold(0.0, f64::max);
+    let resolvent = if idle.contains(&true) { Some(Resolvent::new(chain, &idle, None, &quiet)?) } else { None };
+    let (mut inflow, mut slack) = (vec![0.0; n], [0.0; 2]);
+    let each =
+        Accuracy { relative: accuracy.relative / (10.0 * rate * amount + 1000.0), floor: accuracy.floor, focus: None };
+    let mut settle = |x: &mut [f64], inflow: &mut [f64]| {
+        let Some(resolvent) = &resolvent else { return Ok(()) };
+        let boundary = vector::masked(x, &vector::complement(&idle));
+        if let Resolvent::Direct { factors, .. } = resolvent {
+            multiply(chain.rates, Form::Product, &boundary, inflow);
+            let finite = resolvent.solve(inflow, x, &quiet)?;
+            slack[0] += if finite { factors.rounding().sqrt() * f64::EPSILON.sqrt() } else { f64::INFINITY };
+            return Ok(());
+        }
+        let problem = Absorption { chain, active: &idle, boundary: &boundary, gain: None };
+        let bounds = problem.solve(Some(x), &each, Solver::Auto, &quiet)?.value;
+        slack[1] += bounds.high.iter().zip(&bounds.low).map(|(high, low)| (high - low) / 2.0).fold(0.0, f64::max);
+        x.copy_from_slice(&bounds.middle());
+        Ok::<_, Stop>(())
+    };
+    settle(&mut values, &mut inflow)?;
+    let step = &mut |x: &[f64], y: &mut [f64]| {
+        multiply(chain.rates, Form::Product, x, &mut inflow);
+        for i in 0..n {
+            let tick = 1.0 / (rate * reward[i]);
+            y[i] = if earning[i] { (1.0 - chain.exit[i] * tick) * x[i] + tick * inflow[i] } else { x[i] };
+        }
+        settle(y, &mut inflow)
+    };
+    let span = Span { time: amount, cumulative: false };
+    let run = Backward { rate, step, span, max_steps: usize::MAX };
+    let (bounds, history): (Bounds, _) = match accuracy.focus {
+        Some(focus) => {
+            let series = run.series(values, focus, accuracy.relative, None, budget)?;
+            ([series.enclose(span)].into_iter().collect(), History::Series(series.into()))
+        }
+        None => (run.everywhere(values, accuracy, budget)?, History::Sampled(Vec::new())),
+    };
+    Ok(Course { bounds: bounds.map(|_, value| widened(value, slack[0], slack[1])), history })
+}

@@ -1,0 +1,219 @@
+//! Cuts a numbered diagram into blocks and builds the kernel.
+//!
+//! Above the cut, each jump gives a block a column to start from and a factor. Below it, the entries depend only on
+//! the jump, the two nodes, and what a rate that does not factor reads above. So few patterns serve all blocks.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::Halt;
+use super::kernel::{Coefficients, Kernel, Pattern, Term, Window};
+use super::numbering::Position;
+use super::pattern::{Bundle, Cut, Entries, entries};
+use super::walk::{Track, Walk};
+use crate::budget::Budget;
+use crate::model::{MAX_TOKENS, Tokens};
+use crate::numeric::{LANES, Operator};
+
+/// The most states in a block, so that its rows stay in the first-level cache.
+const BLOCK: usize = 4096;
+/// The children of a node are grouped into blocks if they have fewer states than this on average.
+const SMALL: usize = 128;
+/// Equal windows in a row are merged from this many on.
+const REPEATS: usize = 4;
+
+/// All that a pattern depends on.
+#[derive(PartialEq, Eq, Hash)]
+struct Key {
+    nodes: [u32; 2],
+    tokens: [Tokens; 2],
+    /// Whether the columns are the block's own, and whether the bundle is local and has constants.
+    flags: [bool; 3],
+    /// Each jump that is not over, followed by the tokens above the cut that its rate below the cut reads.
+    jumps: SmallVec<[u32; 4]>,
+}
+
+struct Builder<'a> {
+    walk: &'a Walk<'a>,
+    budget: &'a Budget,
+    kernel: Kernel,
+    marking: Vec<Tokens>,
+    keys: FxHashMap<Key, u32>,
+    /// For each key, one block that has it.
+    samples: Vec<(Cut, Bundle)>,
+}
+
+pub fn build(walk: &Walk, budget: &Budget) -> Result<Kernel, Halt> {
+    let (numbering, kernel) = (walk.numbering, Kernel { boundaries: vec![0], ..Kernel::default() });
+    let marking = vec![0; numbering.order.len()];
+    let mut builder = Builder { walk, budget, kernel, marking, keys: FxHashMap::default(), samples: Vec::new() };
+    budget.report("preparing the product", None);
+    builder.descend(0, numbering.root, Vec::new())?;
+    let Builder { mut kernel, samples, .. } = builder;
+
+    let (mut coefficients, mut patterns, mut shared) = (FxHashMap::default(), FxHashMap::default(), Vec::new());
+    let mut bytes = kernel.bytes() + 200 * samples.len() as u64;
+    for batch in samples.chunks(64) {
+        budget.poll()?;
+        budget.admit("the patterns of the rate matrix", bytes + 200 * coefficients.len() as u64)?;
+        for found in batch.par_iter().map(|(cut, bundle)| entries(walk, *cut, bundle)).collect::<Vec<_>>() {
+            let pattern = pack(&found, &mut coefficients, &mut kernel.coefficients)?;
+            let known = patterns.len() as u32;
+            shared.push(*patterns.entry(pattern).or_insert_with_key(|pattern: &Pattern| {
+                bytes += size_of_val(&pattern.windows[..]) as u64;
+                known
+            }));
+        }
+    }
+    kernel.patterns.resize(patterns.len(), Pattern::default());
+    patterns.into_iter().for_each(|(pattern, index)| kernel.patterns[index as usize] = pattern);
+    for (block, all) in kernel.blocks.iter_mut().zip(std::iter::repeat(std::mem::take(&mut kernel.terms).as_slice())) {
+        let terms = all[block.start as usize..block.end as usize]
+            .iter()
+            .map(|&term| Term { pattern: shared[term.pattern as usize], ..term });
+        block.start = kernel.terms.len() as u32;
+        kernel.terms.extend(terms.filter(|term| kernel.patterns[term.pattern as usize].entries > 0));
+        block.end = kernel.terms.len() as u32;
+    }
+    let rates = kernel.terms.iter().map(|term| &term.factor).chain(kernel.coefficients.iter().flat_map(|c| &c.0));
+    if rates.into_iter().any(|rate| !rate.is_finite()) {
+        return Err(Halt::Unsupported("a factor of a rate is not finite".to_owned()));
+    }
+    Ok(kernel)
+}
+
+/// Turns entries into windows, and enters their coefficients in the table.
+fn pack(
+    found: &[Entries],
+    known: &mut FxHashMap<[u64; LANES], u32>,
+    table: &mut Vec<Coefficients>,
+) -> Result<Pattern, Halt> {
+    let (mut repeating, mut single, mut depth) = (Vec::new(), Vec::new(), [0u32; BLOCK / LANES]);
+    for run in found.chunk_by(|a, b| a.shift == b.shift && a.chunk + 1 == b.chunk && a.rates == b.rates) {
+        let coefficients = *known.entry(run[0].rates.map(f64::to_bits)).or_insert_with(|| {
+            table.push(Coefficients(run[0].rates));
+            table.len() as u32 - 1
+        });
+        let repeats = if run.len() >= REPEATS { run.len() } else { 1 };
+        for Entries { shift, chunk, .. } in run.iter().step_by(repeats) {
+            let column = i32::try_from(shift + (chunk * LANES) as i64);
+            let column =
+                column.map_err(|_| Halt::Unsupported("a node of the diagram holds too many markings".to_owned()))?;
+            let window = Window { chunk: *chunk as u16, repeats: repeats as u16, column, coefficients };
+            if repeats > 1 {
+                repeating.push(window);
+            } else {
+                depth[*chunk] += 1;
+                single.push((depth[*chunk], window));
+            }
+        }
+    }
+    // Neighbouring windows then write different rows, and need not wait for each other.
+    single.sort_by_key(|&(depth, window)| (depth, window.chunk));
+    let entries = found.iter().flat_map(|entries| entries.rates).filter(|&rate| rate != 0.0).count() as u64;
+    let count = repeating.len();
+    Ok(Pattern {
+        windows: repeating.into_iter().chain(single.into_iter().map(|s| s.1)).collect(),
+        repeating: count,
+        entries,
+    })
+}
+
+impl Builder<'_> {
+    fn descend(&mut self, level: usize, own: Position, tracks: Vec<Track>) -> Result<(), Halt> {
+        let numbering = self.walk.numbering;
+        let count = numbering.count(own.node);
+        if count <= BLOCK {
+            return self.block(Cut { level, own, low: 0, high: MAX_TOKENS, first: own.first }, count, &tracks);
+        }
+        let children = || numbering.children(own, 0, MAX_TOKENS);
+        let grouping = children().nth(count / SMALL).is_some();
+        let mut group: Option<(Cut, usize)> = None;
+        for (tokens, child) in children() {
+            let size = numbering.count(child.node);
+            if let Some((cut, states)) = group.take_if(|(_, states)| *states + size > BLOCK) {
+                self.block(cut, states, &tracks)?;
+            }
+            if grouping && size <= BLOCK {
+                let (cut, states) =
+                    group.get_or_insert((Cut { level, own, low: tokens, high: tokens, first: child.first }, 0));
+                (cut.high, *states) = (tokens, *states + size);
+                continue;
+            }
+            self.marking[numbering.order[level].index()] = tokens;
+            let mut next = Vec::new();
+            for track in tracks.iter().copied().chain(self.walk.starting(level, own)) {
+                self.walk.advance(level, tokens, track, &mut next);
+            }
+            self.descend(level + 1, child, next)?;
+        }
+        group.map_or(Ok(()), |(cut, states)| self.block(cut, states, &tracks))
+    }
+
+    fn block(&mut self, cut: Cut, states: usize, tracks: &[Track]) -> Result<(), Halt> {
+        self.budget.poll()?;
+        self.budget
+            .admit("the blocks of the rate matrix", (72 * self.kernel.terms.len() + 200 * self.samples.len()) as u64)?;
+        let (walk, start) = (self.walk, self.kernel.terms.len() as u32);
+        // Jumps with the same columns share a term if they are over, or if their rates read nothing above the cut.
+        let mut over = Vec::<(Track, f64)>::new();
+        let mut merged = vec![(cut.own, Vec::new())];
+        for &track in tracks {
+            let jump = &walk.jumps[track.jump];
+            if jump.end > cut.level && jump.factors.iter().all(|factor| factor.levels[0] >= cut.level) {
+                match merged.iter_mut().find(|(other, _)| *other == track.other) {
+                    Some((_, tracks)) => tracks.push(track),
+                    None => merged.push((track.other, vec![track])),
+                }
+                continue;
+            }
+            let (factor, jumps) = walk.at_source(track, cut.level, &mut self.marking, |source| {
+                let (mut rate, mut key) = (jump.constant, SmallVec::from_slice(&[track.jump as u32]));
+                for factor in &jump.factors {
+                    let above = &factor.levels[..factor.levels.partition_point(|&level| level < cut.level)];
+                    if above.len() == factor.levels.len() {
+                        rate *= factor.expr.eval(source);
+                    } else {
+                        key.extend(above.iter().map(|&level| source[walk.numbering.order[level].index()]));
+                    }
+                }
+                (rate, key)
+            });
+            match over.iter_mut().find(|(first, _)| first.other == track.other) {
+                _ if jump.end > cut.level => self.term(cut, track.other, vec![track], jumps, Some(factor)),
+                Some((_, sum)) => *sum += factor,
+                None => over.push((track, factor)),
+            }
+        }
+        for (track, factor) in over {
+            self.term(cut, track.other, vec![track], SmallVec::new(), Some(factor));
+        }
+        for (other, tracks) in merged {
+            let jumps = tracks.iter().map(|track| track.jump as u32).collect();
+            self.term(cut, other, tracks, jumps, None);
+        }
+        self.kernel.blocks.push(start..self.kernel.terms.len() as u32);
+        self.kernel.boundaries.push(cut.first + states);
+        Ok(())
+    }
+
+    /// Without a factor, the rates' constants go into the pattern.
+    fn term(&mut self, cut: Cut, other: Position, tracks: Vec<Track>, jumps: SmallVec<[u32; 4]>, factor: Option<f64>) {
+        if factor == Some(0.0) {
+            return;
+        }
+        let (own, constants) = (other == cut.own, factor.is_none());
+        let key = Key {
+            nodes: [cut.own.node, other.node],
+            tokens: [cut.low, cut.high],
+            flags: [own, own && constants, constants],
+            jumps,
+        };
+        let pattern = *self.keys.entry(key).or_insert_with(|| {
+            self.samples.push((cut, Bundle { tracks, local: own && constants, constants, base: other.first }));
+            self.samples.len() as u32 - 1
+        });
+        self.kernel.terms.push(Term { pattern, base: other.first, factor: factor.unwrap_or(1.0) });
+    }
+}
