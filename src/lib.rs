@@ -18,3 +18,13 @@ mod sweep;
 mod syntax;
 
 pub use cli::run;
+
+/// The inner layers, for the benchmarks and fuzz targets. They may change in any release.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    macro_rules! open {
+        ($($layer:ident),*) => { $(pub mod $layer { pub use crate::$layer::*; })* };
+    }
+    open!(budget, formats, model, numeric, project, space, syntax);
+}
