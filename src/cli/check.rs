@@ -1,6 +1,6 @@
 //! `check` and `merge`. A merge is a check that finds its results already recorded.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::{Arc, Mutex, MutexGuard};
 
@@ -29,7 +29,7 @@ pub fn check(arguments: Check) -> Result<ExitCode, String> {
     let run = || {
         let named = project::Request { files, formulas, constants: constants.settings };
         let (request, projects) = Request::record(named, &method)?;
-        check_outputs(request.paths().collect(), [&resume, &report.output, &report.plot])?;
+        output::check_writable(request.paths().collect(), &[&resume, &report.output, &report.plot])?;
         let options = limits.added_to(request.options()?);
         let header = Header::new(request, shard.unwrap_or(Shard::WHOLE));
         let open = || {
@@ -44,7 +44,7 @@ pub fn check(arguments: Check) -> Result<ExitCode, String> {
 
 pub fn merge(files: &[PathBuf], report: &Report, limits: &Limits) -> Result<ExitCode, String> {
     let run = || {
-        check_outputs(files.iter().map(PathBuf::as_path).collect(), [&None, &report.output, &report.plot])?;
+        output::check_writable(files.iter().map(PathBuf::as_path).collect(), &[&report.output, &report.plot])?;
         let (request, record) = Record::of_shards(files)?;
         let options = limits.added_to(request.options()?);
         compute(&request.replay()?, options, None, report, || Ok((Journal::default(), record)))
@@ -57,14 +57,6 @@ fn tell_in_json(report: &Report, message: &str) {
     if report.json && report.output.is_none() {
         output::print(&format!("{:#}\n", json!({ "results": [], "diagnostics": [excerpt::placeless(message)] })));
     }
-}
-
-fn check_outputs<'a>(mut taken: Vec<&'a Path>, outputs: [&'a Option<PathBuf>; 3]) -> Result<(), String> {
-    for path in outputs.into_iter().flatten() {
-        output::check_writable(path, taken.iter().copied())?;
-        taken.push(path);
-    }
-    Ok(())
 }
 
 /// The outer error means that nothing could start; the inner one, that the results could not all be written.

@@ -2,7 +2,9 @@
 
 mod args;
 mod check;
+mod convert;
 mod excerpt;
+mod format;
 mod info;
 mod journal;
 mod marcie;
@@ -40,7 +42,9 @@ fn dispatch(cli: Cli) -> Result<ExitCode, String> {
         Command::Check(arguments) => check::check(arguments),
         Command::Merge { files, report, limits } => check::merge(&files, &report, &limits),
         Command::Info(arguments) => info::info(arguments),
-        Command::Lint { .. } | Command::Fmt { .. } | Command::Convert(_) => Err("not available yet".to_owned()),
+        Command::Fmt { files, check } => Ok(format::format(&files, check)),
+        Command::Convert(arguments) => convert::convert(arguments),
+        Command::Lint { .. } => Err("not available yet".to_owned()),
         Command::Lsp { stdio: _ } => Ok(server::serve()),
         Command::Worker => Ok(server::worker()),
         Command::Completions { shell } => {

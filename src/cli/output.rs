@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::fs;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::formats::text;
 
@@ -39,17 +39,23 @@ pub fn deliver(path: Option<&Path>, text: &str) -> Result<(), String> {
     }
 }
 
-/// Tells before long work whether its result could be stored, and that doing so would destroy no input.
-pub fn check_writable<'a>(path: &Path, mut inputs: impl Iterator<Item = &'a Path>) -> Result<(), String> {
+/// Tells before long work whether its results could be stored, and that doing so would destroy none of the `taken` files.
+pub fn check_writable<'a>(mut taken: Vec<&'a Path>, outputs: &[&'a Option<PathBuf>]) -> Result<(), String> {
     let real = |path: &Path| fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
-    if inputs.any(|input| real(input) == real(path)) {
-        return Err(format!("{} is also read or written by this command; choose another name", path.display()));
+    for path in outputs.iter().copied().flatten() {
+        if taken.iter().any(|other| real(other) == real(path)) {
+            return Err(format!("{} is also read or written by this command; choose another name", path.display()));
+        }
+        let writable = match fs::metadata(path) {
+            Ok(found) if found.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+            Ok(found) if !found.is_file() => Ok(()),
+            Ok(found) if found.permissions().readonly() => Err(io::ErrorKind::PermissionDenied.into()),
+            _ => tempfile::tempfile_in(folder(path)).map(drop),
+        };
+        writable.map_err(|error| failure(path, &error))?;
+        taken.push(path);
     }
-    match fs::metadata(path) {
-        Ok(found) if found.is_dir() => Err(failure(path, &io::ErrorKind::IsADirectory.into())),
-        Ok(found) if !found.is_file() => Ok(()),
-        _ => tempfile::tempfile_in(folder(path)).map(drop).map_err(|error| failure(path, &error)),
-    }
+    Ok(())
 }
 
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), String> {

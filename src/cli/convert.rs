@@ -1,0 +1,71 @@
+//! `convert`: writes a net in another format.
+
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::args::{Convert, Target};
+use super::excerpt::Findings;
+use super::info::single_net;
+use super::output;
+use crate::budget::Budget;
+use crate::check::{Checker, Depth, Options};
+use crate::formats::{andl, dot, pnml, prism};
+use crate::model::rules::{Rules, tokens};
+use crate::model::{Net, PlaceId};
+use crate::project::Instance;
+use crate::structure::{Structure, order};
+
+/// For the structure, and again for the state space unless the user sets a time.
+const SEARCH_TIME: Duration = Duration::from_secs(5);
+
+pub fn convert(arguments: Convert) -> Result<ExitCode, String> {
+    let Convert { files, to, output: path, properties, formulas, constants, limits } = arguments;
+    if properties.is_some() && to != Target::Prism {
+        return Err("--properties goes with --to prism; the other formats take the property file as it is".to_owned());
+    }
+    let (project, instance) = single_net(files, formulas, constants.settings)?;
+    output::check_writable(project.documents().map(|document| &*document.path).collect(), &[&path, &properties])?;
+    let findings = Findings::of(&instance);
+    findings.show();
+    // These formats keep a parameter without a value as it is.
+    let open = instance.lowered.as_ref().filter(|lowered| !findings.has_error() && !lowered.missing.is_empty());
+    let net = || open.map_or_else(|| instance.net(), |lowered| Ok(&lowered.net));
+    let text = match to {
+        Target::Andl => andl::write(net()?, instance.rewards()),
+        Target::Pnml => pnml::write(net()?, instance.rewards()),
+        Target::Dot => dot::write(net()?),
+        Target::Prism => {
+            let export = to_prism(&instance, properties.is_some(), limits.added_to(Options::default()))?;
+            if let Some(path) = &properties {
+                output::write_atomically(path, export.properties.as_bytes())?;
+            }
+            export.model
+        }
+    };
+    output::deliver(path.as_deref(), &text)?;
+    Ok(if findings.has_error() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+fn to_prism(instance: &Instance, with_properties: bool, options: Options) -> Result<prism::Export, String> {
+    let net = instance.net()?;
+    let wanted = instance.properties.iter().filter(|_| with_properties);
+    let properties = wanted.map(|lowered| lowered.property.as_ref().map(|found| (lowered.name.as_deref(), found)));
+    prism::write(net, instance.rewards(), &properties.collect::<Result<Vec<_>, _>>()?, &facts(net, options)?)
+}
+
+/// The state space is explored only for the places that the arcs do not bound.
+fn facts(net: &Arc<Net>, options: Options) -> Result<prism::Facts, String> {
+    let structure = Structure::of(net, &Budget::default().within(SEARCH_TIME));
+    let limit = |index| tokens(structure.range(PlaceId::new(index)).high.floor());
+    let mut bounds: Vec<_> = (0..net.places.len()).map(limit).collect();
+    if bounds.contains(&None) {
+        let options = Options { timeout: options.timeout.or(Some(SEARCH_TIME)), ..options };
+        if let Some(reached) = Checker::default().describe(net, Depth::Size, &options, &Budget::default()).bounds {
+            bounds = reached.into_iter().map(Some).collect();
+        }
+    }
+    let order = order::candidates(&Rules::new(net)?).into_iter().next().unwrap_or_default();
+    let invariants = structure.invariants.found.into_iter().filter(|law| law.exact).map(|law| law.weights).collect();
+    Ok(prism::Facts { bounds, order, invariants })
+}
