@@ -66,6 +66,8 @@ fn lane(
     let mut checker = Checker::default();
     for point in points.take_while(|_| budget.poll().is_ok()) {
         let Some((task, context)) = sweep.load(point) else { continue };
+        // A start from the last solution would make the final digits depend on the order of the points.
+        checker.forget_solutions();
         let held = Mutex::new(Vec::new());
         checker.check(&task.net, &task.properties, options, budget, &|property, event| match event {
             Event::Finished(outcome) if postponed.is_some() => locked(&held).push((property, outcome)),
