@@ -60,7 +60,8 @@ fn measure(name: &str, size: &str) -> Outcome<[f64; 2]> {
         times.sort_by(f64::total_cmp);
         times[ROUNDS / 2]
     });
-    let (share, megabytes) = (100.0 * backward.bytes() as f64 / stored.bytes() as f64, backward.bytes() as f64 / 1048576.0);
+    let (share, megabytes) =
+        (100.0 * backward.bytes() as f64 / stored.bytes() as f64, backward.bytes() as f64 / 1048576.0);
     println!(
         "| {name} {size} | {} | {} | {ours:.2} | {transposed:.2} | {csr:.2} | {:.2} | {:.2} | {:.2} | {megabytes:.1} MB, {share:.1}% |",
         chain.states(),
@@ -77,10 +78,13 @@ fn main() -> Outcome<()> {
     if cases.is_empty() {
         cases = ["kanban", "5", "erk", "20", "mapk", "6"].map(String::from).into();
     }
-    println!("| Model | States | Entries | ms | Transposed, ms | CSR, ms | CSR / ours | 1 thread / 2 | Ours / streaming | Memory, of CSR's |");
+    println!(
+        "| Model | States | Entries | ms | Transposed, ms | CSR, ms | CSR / ours | 1 thread / 2 | Ours / streaming | Memory, of CSR's |"
+    );
     println!("|---|---|---|---|---|---|---|---|---|---|");
     let figures = cases.chunks_exact(2).map(|case| measure(&case[0], &case[1])).collect::<Outcome<Vec<_>>>()?;
-    let mean = |index: usize| figures.iter().map(|figures| figures[index]).product::<f64>().powf(1.0 / figures.len() as f64);
+    let mean =
+        |index: usize| figures.iter().map(|figures| figures[index]).product::<f64>().powf(1.0 / figures.len() as f64);
     println!("\nGeometric means: {:.2} times CSR; two threads {:.2} times one.", mean(0), mean(1));
     Ok(())
 }

@@ -1,0 +1,41 @@
+"""Runs a command as a whole process, and measures its time and peak memory."""
+
+import json
+import os
+import subprocess
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+BINARY = ROOT / "target/release/petrilens"
+
+
+@dataclass
+class Measured:
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def measure(command: list[str]) -> Measured:
+    start = time.monotonic()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout is not None
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode != 0:
+        raise SystemExit(f"{' '.join(command)} ended with {process.returncode}:\n{output}")
+    return Measured(time.monotonic() - start, usage.ru_maxrss / 1024, output)
+
+
+def subject(model: str, size: int | None) -> list[str]:
+    """The arguments that name a case study."""
+    return [str(ROOT / f"models/{model}.andl"), *([] if size is None else ["--const", f"N={size}"])]
+
+
+def check(binary: Path, arguments: list[str], formula: str) -> tuple[Measured, dict[str, Any]]:
+    run = measure([str(binary), "check", "--json", *arguments, "-f", formula])
+    return run, json.loads(run.output)["results"][0]

@@ -1,0 +1,44 @@
+//! The examples of the cookbook and the property files of the case studies.
+
+use std::fs;
+
+use crate::{Subject, root};
+
+fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
+    page.split("```").filter_map(|block| block.strip_prefix(language)).collect()
+}
+
+/// The page gives each value in a comment, rounded, from a closed form that it states.
+#[test]
+fn every_recipe_gives_the_value_printed_beside_it() {
+    let page = fs::read_to_string(root().join("docs/cookbook.md")).unwrap();
+    let subject = Subject::text(blocks(&page, "andl")[0]);
+    let recipes: Vec<_> =
+        blocks(&page, "csrl").into_iter().flat_map(str::lines).filter_map(|line| line.split_once("// ")).collect();
+    assert!(recipes.len() >= 15);
+    for (result, (_, comment)) in
+        subject.check(&Vec::from_iter(recipes.iter().map(|recipe| recipe.0))).iter().zip(&recipes)
+    {
+        let printed = comment.split([' ', ':']).next().unwrap();
+        let near = |value: f64| (result["value"].as_f64().unwrap_or(f64::NAN) / value - 1.0).abs() < 1e-5;
+        assert!(printed.parse().map_or(result["value"].to_string() == printed, near), "wanted {printed}: {result}");
+    }
+}
+
+#[test]
+fn every_case_study_has_properties_that_compute() {
+    let nets = fs::read_dir(root().join("models")).unwrap().map(|entry| entry.unwrap().path());
+    let nets: Vec<_> = nets.filter(|path| path.extension().is_some_and(|extension| extension == "andl")).collect();
+    assert!(nets.len() >= 12);
+    for net in nets {
+        let subject = Subject { path: net.with_extension("csrl"), options: Vec::new(), _folder: None };
+        // The largest polling models take too long to solve here, and differ from the others only in size.
+        if ["polling15.andl", "polling20.andl"].iter().any(|name| net.ends_with(name)) {
+            assert_eq!(subject.run("lint", &[])["diagnostics"], serde_json::json!([]));
+            continue;
+        }
+        let output = subject.run("check", &[]);
+        let results = output["results"].as_array().unwrap();
+        assert!(results.len() >= 3 && results.iter().all(|result| result["guarantee"] == "proved"), "{output}");
+    }
+}

@@ -1,0 +1,52 @@
+//! Nets that are endless or too large end with a message, and the choice of engine follows.
+
+use crate::{Subject, assert_near};
+
+const QUEUE: &str = "spn [queue] { places: idle = 1; waiting = 0; transitions: arrive : [1 <= idle] : [waiting + 1] : 2; serve : : [waiting - 1] : 3; }";
+
+#[test]
+fn an_unbounded_net_names_the_place_that_grows() {
+    for engine in ["symbolic", "explicit"] {
+        for limit in ["--memory-limit 8M", "--timeout 200ms"] {
+            Subject::text(QUEUE)
+                .with("--engine")
+                .with(engine)
+                .with(limit)
+                .refuses("S=? [ waiting = 0 ]", &["place waiting keeps growing"]);
+        }
+    }
+    let source = "gspn [source] { places: p = 0; transitions: immediate: more : : [p + 1] : 1; }";
+    Subject::text(source)
+        .with("--engine explicit --memory-limit 8M")
+        .refuses("S=? [ p = 0 ]", &["immediate transitions"]);
+}
+
+#[test]
+fn a_net_that_is_too_large_gives_its_size_and_its_need() {
+    let kanban = |options: &str| Subject::model("kanban").with("--engine symbolic").with(options);
+    kanban("--const N=12 --memory-limit 1G").refuses("P=? [ F[0,1] x1 = 1 ]", &["5519907575", "41.1 GB", "1.0 GB"]);
+    kanban("--const N=5 --memory-limit 40M").refuses("P=? [ F[0,1] x1 = 1 ]", &["2546432", "40.0 MB"]);
+}
+
+/// Deavours and Sanders 1997 print 0.27589; 454,475 states need 3.5 MB a vector.
+#[test]
+fn a_long_run_value_fits_in_one_vector() {
+    let result =
+        Subject::model("kanban").with("--const N=4 --memory-limit 7M --precision 1e-5").one("R{enter}=? [ S ]");
+    assert_near(&result["value"], 0.27589, 1e-5);
+    assert!(result["guarantee"] == "estimate" && result["engine"] == "symbolic", "{result}");
+}
+
+#[test]
+fn auto_moves_on_and_says_why() {
+    let results = Subject::text(QUEUE).with("--precision 0.05").check(&[
+        "P=? [ F[0,1] waiting = 1 ]",
+        "S=? [ waiting = 0 ]",
+        "AG waiting < 5000000",
+    ]);
+    assert_eq!([&results[0]["engine"], &results[1]["engine"]], ["truncated", "simulation"]);
+    assert_near(&results[0]["value"], 1.0 - (-2f64).exp(), 0.05);
+    assert_near(&results[1]["value"], 1.0 / 3.0, 0.03);
+    assert!(results[..2].iter().all(|result| result["notes"].to_string().contains("place waiting")), "{results:?}");
+    assert!(results[2]["error"].as_str().unwrap().contains("place waiting"), "{}", results[2]);
+}
