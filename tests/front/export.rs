@@ -1,0 +1,126 @@
+//! `convert`, to each format and back.
+
+use crate::{MACHINE, model, scratch};
+
+/// Every kind of constant, place, transition, arc and reward, written as `convert` writes it.
+const EVERYTHING: &str = "hpn [<b> & \"co\" \\N] {
+constants:
+  int N;
+  double k = 1 / (3 * N) - -2;
+  bool on = N > 1 & !(k = 2);
+
+places:
+  a = N;
+  größe {fix} = 2;
+continuous:
+  level = 0.5;
+
+transitions:
+  a : [a >= 1] & [größe < N + 1] : [a - (größe - 1)] & [a + 2] : k * indicator(on) * binomial(a, 2) % 7;
+immediate:
+  i : [a = 2] & [größe] : [a = 1] : 1e-9, 3;
+deterministic:
+  d : : [a = 0] : pow(k, 2);
+scheduled:
+  s : : : 0, k, inf;
+continuous:
+  c : : [level - 0.25] : level;
+}
+
+rewards [\"cost in €\"] {
+  a > 0 | on : min(a, 2);
+  [d] true : 3;
+}
+";
+
+#[test]
+fn a_net_comes_back_from_andl_and_pnml_as_it_was() {
+    let folder = scratch(&[("net.andl", EVERYTHING)]);
+    let direct = folder.print(&["convert", "net.andl", "--to", "andl"]);
+    assert_eq!(direct, EVERYTHING.replace("< N + 1", "< (N + 1)"));
+    folder.print(&["convert", "net.andl", "--to", "pnml", "-o", "net.pnml"]);
+    assert_eq!(
+        folder.print(&["convert", "net.pnml", "--to", "andl"]).replace("exp(1000)", "inf").replace("0 = 0", "true"),
+        direct
+    );
+    assert!(folder.text("net.pnml").contains("<text>&lt;b&gt; &amp; &quot;co&quot; \\N</text>"));
+}
+
+#[test]
+fn values_survive_the_way_through_pnml() {
+    let folder = scratch(&[("fms.andl", &model("fms.andl"))]);
+    folder.print(&["convert", "fms.andl", "--const", "N=1", "--to", "pnml", "-o", "there.pnml"]);
+    folder.print(&["convert", "there.pnml", "--to", "andl", "-o", "back.andl"]);
+    // The Quantitative Verification Benchmark Set gives this value for N = 2.
+    for file in ["there.pnml", "back.andl"] {
+        folder.gives(&[file, "--const", "N=2", "-f", "R{productivity}=? [ S ]"], &[29.154698799657936]);
+    }
+}
+
+#[test]
+fn a_label_that_another_tool_changed_wins_over_our_note_beside_it() {
+    let folder = scratch(&[("net.andl", MACHINE)]);
+    let exported = folder.print(&["convert", "net.andl", "--to", "pnml"]);
+    folder.save("edited.pnml", exported.replace("<value>0.5</value>", "<value>2</value>"));
+    folder.answers("edited.pnml", &[("S=? [ up = 1 ]", 0.5)]);
+}
+
+#[test]
+fn dot_has_a_symbol_for_each_kind_and_keeps_names_as_text() {
+    let dot = scratch(&[("net.andl", EVERYTHING)]).print(&["convert", "net.andl", "--to", "dot"]);
+    let parts = [
+        r#"digraph "<b> &amp; \"co\" \\N" {"#,
+        r#"p0 [shape=circle, label="N", xlabel="a"];"#,
+        "p2 [shape=doublecircle",
+        "t1 [shape=box, height=0.5, width=0.06, style=filled, fillcolor=black",
+        "p0 -> t0 [arrowhead=dot];",
+        r#"p1 -> t0 [arrowhead=odot, label="N + 1"];"#,
+        r#"t0 -> p0 [label="2"];"#,
+        r#"p0 -> t1 [arrowhead=dotdot, label="2"];"#,
+        "p1 -> t1 [style=dashed];",
+        r#"t2 -> p0 [arrowhead=normalnormal, label="= 0"];"#,
+    ];
+    for part in parts {
+        assert!(dot.contains(part), "no {part} in\n{dot}");
+    }
+}
+
+#[test]
+fn prism_gets_bounds_one_variable_for_a_travelling_token_and_the_properties() {
+    let net = "spn [ring] { places: a = 1; b = 0; c = 0; max = 4; transitions:
+        ab : : [a - 1] & [b + 1] : 1; bc : [a < 1] : [b - 1] & [c + 1] : 2; ca : : [c - 1] & [a + 1] & [max - 2] : MassAction(3);
+        } rewards [laps] { [ca] true : 1; }";
+    let spec = "\"at b\": P=? [ max > 0 U[1,2] b = 1 ]\nR{laps}=? [ C<=5 ]\nR{ab}>1 [ S ]\nAG !deadlock";
+    let folder = scratch(&[("net.andl", net), ("net.csrl", spec)]);
+    folder.print(&["convert", "net.csrl", "--to", "prism", "-o", "out.prism"]);
+    let model = folder.text("out.prism");
+    let parts = [
+        "formula b = (token=1 ? 1 : 0);",
+        "token : [0..2] init 0;",
+        "max_2 : [0..4] init 4;",
+        "[] token!=0 & token=1 -> 2 : (token'=2); // bc",
+        "[ca] token=2 & max_2>=2 -> 3*c*(max_2*((max_2-1)/2)) : (token'=0) & (max_2'=max_2-2); // ca",
+        "rewards \"laps\"\n  [ca] true : 1;\nendrewards",
+        "rewards \"ab\"\n  token=0 : 1;\nendrewards",
+    ];
+    for part in parts {
+        assert!(model.contains(part), "no {part} in\n{model}");
+    }
+    let properties = "\"at_b\": P=? [ (max_2>0) U[1,2] (b=1) ];\nR{\"laps\"}=? [ C<=5 ];\nR{\"ab\"}>1 [ S ];\nA [ G (!\"deadlock\") ];\n";
+    assert_eq!(folder.text("out.props"), properties);
+}
+
+#[test]
+fn what_prism_cannot_say_is_refused_by_name() {
+    let cases = [
+        (MACHINE.replace("  mend", "immediate:\n  mend"), "true", "immediate transitions, and `mend`"),
+        (MACHINE.replace(": k;", ": cos(up);"), "true", "`fail`: PRISM has no `cos`"),
+        (MACHINE.to_owned(), "P{up}=? [ F[0,1][0,1] up = 0 ]", "bounds on rewards"),
+        (MACHINE.to_owned(), "P=? [ X<=1 up = 0 ]", "time bound on `X`"),
+    ];
+    for (net, property, cause) in cases {
+        let output =
+            scratch(&[("net.andl", &net), ("net.csrl", property)]).run(&["convert", "net.csrl", "--to", "prism"]);
+        assert!(!output.succeeded && output.out.is_empty() && output.err.contains(cause), "{}", output.err);
+    }
+}
