@@ -223,7 +223,10 @@ impl<'a> Lowerer<'a> {
             return self.wrong_kind(span, symbol, what);
         }
         let nouns: Vec<_> = kinds.iter().map(|kind| kind.noun()).collect();
-        let message = format!("there is no {} named `{name}`", nouns.join(" or "));
+        let message = format!(
+            "there is no {} named `{name}`",
+            nouns.join(" or ").replacen(" or ", ", ", nouns.len().saturating_sub(2))
+        );
         self.report(Diagnostic::error("unknown-name", span, message).wanting(name, kinds));
     }
 

@@ -178,12 +178,16 @@ fn temporal_kind(letter: &str) -> Option<TemporalKind> {
     }
 }
 
+/// Whether the name ahead has an operand or a bound after it, so that it is no operand itself.
+fn is_prefix(s: &State) -> bool {
+    let bounded = |end| starts_operand(s, end) && (s.word(end) != "U" || is_followed_as_name(s, end));
+    starts_operand(s, 1)
+        || s.peek(1).is_relation() && past_limit(s, 2).is_some_and(|end| bounded(end) && !s.in_first_column(end))
+}
+
 fn path_operator(s: &mut State) -> Option<(TemporalKind, Span)> {
-    let kind = temporal_kind(s.word(0))?;
-    let bounded = |end| starts_operand(s, end) && !(s.word(end) == "U" && !is_followed_as_name(s, end));
-    let is_operator = starts_operand(s, 1)
-        || s.peek(1).is_relation() && past_limit(s, 2).is_some_and(|end| bounded(end) && !s.in_first_column(end));
-    is_operator.then(|| (kind, s.bump()))
+    let kind = temporal_kind(s.word(0)).filter(|_| is_prefix(s))?;
+    Some((kind, s.bump()))
 }
 
 /// Whether a `U` ahead is an operand, by the operator after it.
@@ -206,7 +210,7 @@ pub fn prefixed<'a>(any: Rule<'a, Expr>, negation: Rule<'a, Expr>) -> Rule<'a, E
     let path = path.map(move |((operator, bounds), right)| temporal(operator, bounds, right));
     let pair = scan(|s| {
         let (quantifier, letter) = s.word(0).split_at_checked(1).filter(|(first, _)| matches!(*first, "E" | "A"))?;
-        let kind = temporal_kind(letter).filter(|_| starts_operand(s, 1))?;
+        let kind = temporal_kind(letter).filter(|_| is_prefix(s))?;
         Some((quantifier, (kind, s.bump())))
     });
     let pair = pair.then(bounds(any.clone())).then(negation).map(move |(((quantifier, operator), bounds), right)| {

@@ -52,7 +52,8 @@ impl State<'_> {
     }
 
     fn starts_variables(&self, ahead: usize) -> bool {
-        self.peek(ahead + 1) == Colon
+        self.section == Some(Section::Variables)
+            && self.peek(ahead + 1) == Colon
             && self.peek(ahead + 2) == Name
             && matches!(self.peek(ahead + 3), Semicolon | Comma)
     }
@@ -120,7 +121,11 @@ impl State<'_> {
         let has_groups = matches!(self.section, Some(Section::Constants | Section::Functions | Section::Observers));
         let is_group = match self.section {
             Some(Section::Constants) => {
-                self.starts_constant(2) && word != "functions" || !self.starts_section(0) && self.starts_section(2)
+                // A group may have a section's name; `places:` is one only if the real section is still to come.
+                let comes_again =
+                    || (2..self.end - self.at).any(|ahead| self.word(ahead) == word && self.starts_section(ahead));
+                self.starts_constant(2) && word != "functions" && (word != "places" || comes_again())
+                    || !self.starts_section(0) && self.starts_section(2)
             }
             _ => has_groups && !self.starts_section(0),
         };
