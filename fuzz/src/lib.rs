@@ -68,8 +68,7 @@ fn behaviour(net: &Net) -> String {
 /// A sound net can be written in every format, and comes back the same from those that can be read.
 pub fn export(instance: &Instance) {
     let Some(net) = instance.net().ok().filter(|net| net.transitions.len() + net.places.len() < 2000) else { return };
-    let properties: Vec<_> = instance.properties.iter().filter_map(|p| Some((None, p.property.as_ref().ok()?))).collect();
-    _ = prism::write(net, instance.rewards(), &properties, &prism::Facts::default());
+    to_prism(instance);
     dot::write(net);
     let rewards = &net.rewards;
     for (name, text) in [("back.andl", andl::write(net, rewards)), ("back.pnml", pnml::write(net, rewards))] {
@@ -79,4 +78,10 @@ pub fn export(instance: &Instance) {
             assert_eq!(behaviour(net), behaviour(back), "in\n{text}");
         }
     }
+}
+
+pub fn to_prism(instance: &Instance) {
+    let properties: Vec<_> =
+        instance.properties.iter().filter_map(|p| Some((None, p.property.as_ref().ok()?))).collect();
+    _ = instance.net().map(|net| prism::write(net, instance.rewards(), &properties, &prism::Facts::default()));
 }

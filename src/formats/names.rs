@@ -11,6 +11,10 @@ impl Names {
         Self(words.into_iter().map(|word| (word.to_owned(), 1)).collect())
     }
 
+    pub fn is_taken(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
     /// `wish` if it is free, else `wish_2`, `wish_3` and so on.
     pub fn unique(&mut self, wish: &str) -> String {
         let mut name = wish.to_owned();

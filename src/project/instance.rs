@@ -44,6 +44,11 @@ fn located(document: &Document, error: &Diagnostic) -> String {
 }
 
 impl Project {
+    /// Whether syntax errors left nothing of the net, so that no name can be looked up in it.
+    fn is_unread(&self, net: &LoweredNet) -> bool {
+        net.scope.symbols().next().is_none() && self.net.as_ref().is_some_and(|net| !net.syntax_errors().is_empty())
+    }
+
     pub fn instance(&self, files: &dyn Files, point: &Point) -> Instance {
         let values = self.values(point);
         let lowered = self.net.as_ref().map(|net| {
@@ -55,7 +60,11 @@ impl Project {
             Tree::Properties(tree) => Some((&sheet.path, &**tree)),
             Tree::Net(_) => None,
         });
-        let sheets = lower_properties(&trees.collect::<Vec<_>>(), lowered.as_deref(), &values);
+        let sheets = lower_properties(
+            &trees.collect::<Vec<_>>(),
+            lowered.as_deref().filter(|net| !self.is_unread(net)),
+            &values,
+        );
         let of_net = lowered.iter().map(|net| (net.uses.clone(), net.diagnostics.clone()));
         let found = of_net.chain(sheets.files).chain(std::iter::repeat_with(Default::default));
         let report = |(document, (uses, lowering)): (&Arc<Document>, (_, Vec<_>))| {
@@ -132,7 +141,7 @@ impl Instance {
         let is_unreadable = in_directive.is_some();
         self.obstacle = in_net.or(in_directive);
         project.faults.iter().for_each(|(path, error)| self.block(path, error.clone()));
-        let Some(lowered) = self.lowered.clone() else { return };
+        let Some(lowered) = self.lowered.clone().filter(|net| !project.is_unread(net)) else { return };
         let mut misspelt = false;
         let types = project.documents().flat_map(|document| document.constants()).collect();
         for given in

@@ -39,10 +39,7 @@ fn a_net_comes_back_from_andl_and_pnml_as_it_was() {
     let direct = folder.print(&["convert", "net.andl", "--to", "andl"]);
     assert_eq!(direct, EVERYTHING.replace("< N + 1", "< (N + 1)"));
     folder.print(&["convert", "net.andl", "--to", "pnml", "-o", "net.pnml"]);
-    assert_eq!(
-        folder.print(&["convert", "net.pnml", "--to", "andl"]).replace("exp(1000)", "inf").replace("0 = 0", "true"),
-        direct
-    );
+    assert_eq!(folder.print(&["convert", "net.pnml", "--to", "andl"]), direct);
     assert!(folder.text("net.pnml").contains("<text>&lt;b&gt; &amp; &quot;co&quot; \\N</text>"));
 }
 

@@ -65,6 +65,12 @@ fn unfolded_size() {
     refuses_net("net.candl", &net("Huge = {1..1e12};"), "limit", "1000000");
     refuses_net("net.candl", &net("places: Pair p = 0`all;"), "limit", "1000000");
     refuses_net("net.candl", &net("variables: I : x, y; transitions: t : : : x + y;"), "limit", "1000000");
+    refuses_net(
+        "net.candl",
+        &net("variables: I : x, y; places: I p = 1; transitions: t {[y < 99]} : [p] : : x;"),
+        "limit",
+        "20000000 arcs",
+    );
     let doubling: String = (0..40).map(|i| format!("W{} = PROD(W{i}, W{i});", i + 1)).collect();
     refuses_net("net.candl", &net(&format!("W0 = I; {doubling}")), "limit", "64 components");
 }

@@ -70,7 +70,7 @@ pub struct Draft {
     pub place_ids: FxHashMap<String, usize>,
     pub constant_ids: FxHashMap<String, usize>,
     pub transition_ids: FxHashMap<String, usize>,
-    value_names: Names,
+    pub value_names: Names,
     transition_names: Names,
 }
 

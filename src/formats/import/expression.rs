@@ -122,6 +122,11 @@ impl<'a> Translator<'a> {
             (_, _, T::OpenParen | T::OpenBracket) => self.call(word),
             _ => match (self.draft.constant_ids.get(word), word) {
                 (Some(&constant), _) => Ok(self.draft.constants[constant].name.text.clone()),
+                (None, "True" | "true" | "False" | "false" | "inf")
+                    if !self.draft.value_names.is_taken(&word.to_lowercase()) =>
+                {
+                    Ok(word.to_lowercase())
+                }
                 (None, "True" | "true") => Ok("(0 = 0)".to_owned()),
                 (None, "False" | "false") => Ok("(0 = 1)".to_owned()),
                 (None, "inf") => Ok("exp(1000)".to_owned()),

@@ -138,8 +138,11 @@ impl<'a> Lowerer<'a> {
             }
             return (id, true);
         };
-        let message = format!("there is already a {} named `{name}`", first.kind.noun());
+        let mut message = format!("there is already a {} named `{name}`", first.kind.noun());
         let file = Some(first.file.clone()).filter(|file| *file != self.file);
+        if file.is_some() && first.kind == SymbolKind::Constant {
+            message += &format!("; to give it another value, write `//@ const {name} = …`");
+        }
         let error = Diagnostic::error("duplicate-name", name_span, message);
         self.note(error.with_related(file, first.name_span, "the first one is here"));
         if self.outer.is_some() {

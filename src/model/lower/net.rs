@@ -14,6 +14,9 @@ use crate::model::{self, Expr, Net, Op, Place, PlaceId, Timing, Transition};
 use crate::syntax::tree::{self, ExprKind, NetTree, TransitionKind};
 use crate::syntax::{Span, SymbolKind, TokenKind};
 
+/// After this many instances of a transition, the size of the rest is foreseen, so that a refusal comes early.
+const SAMPLE: usize = 200;
+
 struct Builder<'a> {
     lowerer: Lowerer<'a>,
     coloured: bool,
@@ -288,8 +291,9 @@ fn instances(
     let variables = lowerer.colours.take_variables();
     let mut made = Vec::new();
     if let Some(bindings) = lowerer.bindings(&variables, &constraint, node.name, MAX_UNFOLDED.saturating_sub(first)) {
-        let mut binding = Vec::new();
+        let (mut binding, mut smallest) = (Vec::new(), u64::MAX);
         for row in 0..bindings.count {
+            let before = lowerer.colours.size();
             bindings.load(row, &mut binding);
             let name = format!("{name}{}", lowerer.colours.binding_suffix(&variables, &binding));
             if !variables.is_empty() {
@@ -297,6 +301,10 @@ fn instances(
             }
             made.push(instance(lowerer, name, &templates, &binding));
             lowerer.charge(made[row].0.arcs.len(), node.name);
+            smallest = smallest.min(lowerer.colours.size() - before);
+            if row == SAMPLE {
+                lowerer.foresee(smallest * (bindings.count - row - 1) as u64, node.name);
+            }
             if lowerer.has_failed() {
                 break;
             }

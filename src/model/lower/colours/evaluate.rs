@@ -20,6 +20,11 @@ impl Colours {
         self.steps.get() <= MAX_STEPS
     }
 
+    /// The arcs and operators that unfolding has made.
+    pub fn size(&self) -> u64 {
+        self.size.get()
+    }
+
     pub(super) fn grow(&self, count: usize) -> bool {
         self.size.set(self.size.get() + count as u64);
         self.size.get() <= MAX_SIZE

@@ -118,6 +118,13 @@ impl Lowerer<'_> {
         }
     }
 
+    /// Reports now if `size` more would pass the limit.
+    pub fn foresee(&mut self, size: u64, span: Span) {
+        if self.colours.size() + size > MAX_SIZE {
+            self.charge(MAX_SIZE as usize, span);
+        }
+    }
+
     pub(super) fn too_many(&mut self, span: Span) {
         let message = format!("this unfolds past the limit of {MAX_UNFOLDED} places, transitions or colours");
         self.past_limit(span, message);
