@@ -7,6 +7,7 @@ mod excerpt;
 mod format;
 mod info;
 mod journal;
+mod lint;
 mod marcie;
 mod output;
 mod plan;
@@ -44,7 +45,7 @@ fn dispatch(cli: Cli) -> Result<ExitCode, String> {
         Command::Info(arguments) => info::info(arguments),
         Command::Fmt { files, check } => Ok(format::format(&files, check)),
         Command::Convert(arguments) => convert::convert(arguments),
-        Command::Lint { .. } => Err("not available yet".to_owned()),
+        Command::Lint { files, fix, json } => Ok(lint::run(&files, fix, json)),
         Command::Lsp { stdio: _ } => Ok(server::serve()),
         Command::Worker => Ok(server::worker()),
         Command::Completions { shell } => {

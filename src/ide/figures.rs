@@ -63,6 +63,9 @@ fn with_radius(Number { value, enclosure }: Number) -> String {
         return plain(value);
     } else if !(radius > 0.0 && radius < value.abs()) {
         return interval(enclosure, 2);
+    } else if (enclosure.high - value).min(value - enclosure.low) < radius / 3.0 {
+        // A radius would reach far past the nearer end, such as past a probability of 1.
+        return interval(enclosure, magnitude(value) + 2 - magnitude(radius));
     }
     let leading = 10f64.powi(magnitude(radius));
     let last = magnitude(radius) - i32::from(radius < 1.5 * leading);
@@ -149,6 +152,8 @@ mod tests {
         assert_eq!(show(0.3912, 0.3948, Guarantee::Confidence(0.99)), "0.393 ± 0.002 (99%)");
         assert_eq!(show(48_700.0, 49_300.0, Guarantee::Confidence(0.95)), "49000 ± 300 (95%)");
         assert_eq!(show(0.0, 5.3e-6, Guarantee::Confidence(0.99)), "[0, 5.3e-6] (99%)");
+        let certain = Number { value: 1.0, enclosure: Interval::new(0.98945, 1.0) };
+        assert_eq!(number(certain, Guarantee::Confidence(0.99)), "[0.9894, 1] (99%)");
     }
 
     #[test]

@@ -41,6 +41,12 @@ impl Key {
     }
 }
 
+impl std::fmt::Display for Key {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "{:032x}", self.0)
+    }
+}
+
 struct Digest(Xxh3);
 
 impl Digest {

@@ -1,7 +1,29 @@
 //! Editor features as plain data. Knows nothing of the protocol.
 
+mod analysis;
+pub mod completion;
+pub mod diagnostics;
 pub mod figures;
+pub mod fixes;
+pub mod graph;
+pub mod highlight;
+pub mod hints;
+pub mod hover;
+pub mod lens;
+mod markdown;
 mod meaning;
+pub mod navigation;
+pub mod outline;
+pub mod results;
 pub mod row;
 pub mod sheet;
+pub mod signature;
 pub mod units;
+mod workspace;
+
+pub use analysis::{Analysis, Findings};
+pub use meaning::Key;
+pub use workspace::Workspace;
+
+#[cfg(test)]
+mod tests;

@@ -1,32 +1,45 @@
 //! The language server and its worker process.
+//!
+//! One thread owns the [`state::State`] and does every request and edit in the order of arrival. Structural analysis
+//! runs on a second thread, and whatever needs a state space in the worker.
 
+mod actions;
+mod assist;
+mod backend;
+mod background;
+mod capabilities;
+mod lenses;
+mod lines;
+mod navigate;
+mod outbox;
+mod publish;
+mod runs;
+mod settings;
+mod state;
 mod threads;
 mod transport;
+mod views;
 mod worker;
 
 use std::process::ExitCode;
 
-use tower_lsp_server::ls_types::{InitializeParams, InitializeResult};
-use tower_lsp_server::{LanguageServer, LspService, Server, jsonrpc};
+use backend::Backend;
+use tower_lsp_server::Server;
 pub use worker::worker;
 
-struct Backend;
-
-impl LanguageServer for Backend {
-    async fn initialize(&self, _: InitializeParams) -> jsonrpc::Result<InitializeResult> {
-        Ok(InitializeResult::default())
-    }
-
-    async fn shutdown(&self) -> jsonrpc::Result<()> {
-        Ok(())
-    }
-}
+/// Handlers only wait for the state's thread, so there can be many.
+const CONCURRENCY: usize = 256;
 
 /// Speaks the protocol on standard input and output. The caller must end the process on return.
 pub fn serve() -> ExitCode {
     let Ok(runtime) = tokio::runtime::Builder::new_current_thread().build() else { return ExitCode::FAILURE };
-    let (service, socket) = LspService::new(|_| Backend);
-    runtime
-        .block_on(Server::new(transport::input(runtime.handle().clone()), tokio::io::stdout(), socket).serve(service));
-    ExitCode::SUCCESS
+    let input = transport::input(runtime.handle().clone());
+    let orderly = runtime.block_on(async {
+        let (service, socket) = Backend::service();
+        let orderly = service.inner().is_shut_down.clone();
+        Server::new(input, tokio::io::stdout(), socket).concurrency_level(CONCURRENCY).serve(service).await;
+        orderly.get().is_some()
+    });
+    runtime.shutdown_background();
+    if orderly { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }

@@ -1,5 +1,6 @@
 //! Token counts that may wait for a parameter, kept as tidy expressions such as `2 * N + 1`.
 
+use crate::formats::notation::{self, Notation};
 use crate::model::{Expr, Net, Op};
 
 /// A linear combination of expressions that have no value yet.
@@ -86,17 +87,7 @@ impl Amount {
     }
 
     pub fn show(&self, net: &Net) -> String {
-        fn text(net: &Net, expr: &Expr) -> String {
-            let list = |parts: &[Expr], sign| parts.iter().map(|part| text(net, part)).collect::<Vec<_>>().join(sign);
-            match expr {
-                Expr::Constant(id, _) => net.constants[id.index()].name.clone(),
-                Expr::Apply(Op::Sum, parts) => list(parts, " + "),
-                Expr::Apply(Op::Product, parts) => list(parts, " * "),
-                Expr::Apply(op, parts) => format!("{op:?}({})", list(parts, ", ")),
-                _ => expr.eval(&[]).to_string(),
-            }
-        }
-        text(net, &self.expr())
+        self.value().map_or_else(|| Notation::new(net).number(&self.expr()), notation::number)
     }
 
     pub fn expr(&self) -> Expr {

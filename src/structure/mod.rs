@@ -16,6 +16,7 @@ pub use amount::Amount;
 pub use facts::{Dead, Limiter, Structure};
 pub use invariants::{Law, transition_invariants};
 pub use probe::Probe;
+pub use pump::Pump;
 pub use skeleton::{Outline, intensity};
 
 #[cfg(test)]

@@ -23,6 +23,7 @@ pub use constants::misfit;
 pub use formula::lower_properties;
 pub use net::lower_net;
 pub use scope::{Scope, Symbol, SymbolId, Target, Use};
+pub use term::kinetics;
 
 use super::{Expr, Net, Property, Reward};
 use crate::syntax::{Diagnostic, Span};

@@ -1,0 +1,97 @@
+//! `lint`: the editor's diagnostics on the command line, and the fixes that have one clear answer.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use serde_json::json;
+
+use super::excerpt::{Excerpts, placeless, wants_colour};
+use super::output::{complain, harmless, print};
+use crate::budget::Budget;
+use crate::ide::diagnostics::diagnostics;
+use crate::ide::figures::counted;
+use crate::ide::{Analysis, Findings, Workspace, fixes};
+use crate::project::Files;
+use crate::syntax::{Diagnostic, Edit, Severity};
+
+/// One fix can uncover the next mistake.
+const MOST_ROUNDS: usize = 10;
+
+/// Fails if a file cannot be read or written, or has an error.
+pub fn run(files: &[PathBuf], fix: bool, json: bool) -> ExitCode {
+    let (mut workspace, mut fixed, mut faults) = (Workspace::default(), 0, Vec::new());
+    for path in files.iter().filter(|_| fix) {
+        match mend(&mut workspace, path) {
+            Ok(count) => fixed += count,
+            Err(cause) => faults.push(cause),
+        }
+    }
+    let (mut excerpts, mut listed, mut counts) = (Excerpts::default(), Vec::new(), [0; 4]);
+    for path in files {
+        let Ok((analysis, found)) = examine(&workspace, path).map_err(|cause| faults.push(cause)) else { continue };
+        analysis.project.documents().for_each(|document| excerpts.add(document));
+        for mut diagnostic in found {
+            counts[diagnostic.severity as usize] += 1;
+            diagnostic.fixes = fixes::for_diagnostic(&workspace, &analysis, &diagnostic);
+            if json {
+                let mut entry = excerpts.json(&analysis.document.path, &diagnostic);
+                entry["fixes"] =
+                    diagnostic.fixes.iter().map(|fix| json!({"title": fix.title, "automatic": fix.certain})).collect();
+                listed.push(entry);
+            } else {
+                print(&excerpts.render(&analysis.document.path, &diagnostic, wants_colour(&std::io::stdout())));
+            }
+        }
+    }
+    let [errors, warnings, notes, hints] = counts;
+    if json {
+        listed.extend(faults.iter().map(|cause| placeless(cause)));
+        print(&format!("{:#}\n", json!({"diagnostics": listed, "fixed": fixed})));
+    } else {
+        faults.iter().for_each(|cause| complain(format_args!("error: {}", harmless(cause))));
+        let done = if fix { format!(", {fixed} fixed") } else { String::new() };
+        let all =
+            [counted(errors + faults.len(), "error"), counted(warnings, "warning"), counted(notes + hints, "hint")];
+        complain(all.join(", ") + &done);
+    }
+    if counts[Severity::Error as usize] + faults.len() == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
+fn examine(workspace: &Workspace, path: &Path) -> Result<(Arc<Analysis>, Vec<Diagnostic>), String> {
+    let analysis = workspace.analysis(path).map_err(|cause| format!("cannot read {}: {cause}", path.display()))?;
+    if let Some(net) = analysis.intact_net() {
+        analysis.findings.get_or_init(|| Arc::new(Findings::of(net, &Budget::default())));
+    }
+    let found = diagnostics(workspace, &analysis);
+    Ok((analysis, found))
+}
+
+/// Writes the file once, and tells how many fixes went into it. One that cannot be read is left for the report.
+fn mend(workspace: &mut Workspace, path: &Path) -> Result<usize, String> {
+    let (Ok(stored), mut count) = (workspace.read(path), 0) else { return Ok(0) };
+    let mut text = stored.text.clone();
+    for _ in 0..MOST_ROUNDS {
+        let analysis = workspace.analysis(path)?;
+        let mut edits = Vec::<Edit>::new();
+        for diagnostic in diagnostics(workspace, &analysis) {
+            let is_free = |edit: &Edit| {
+                edit.file.is_none()
+                    && edits.iter().all(|e| e.span.end < edit.span.start || edit.span.end < e.span.start)
+            };
+            let first = fixes::for_diagnostic(workspace, &analysis, &diagnostic).into_iter().next();
+            if let Some(fix) = first.filter(|fix| fix.certain && fix.edits.iter().all(is_free)) {
+                edits.extend(fix.edits);
+                count += 1;
+            }
+        }
+        if edits.is_empty() {
+            break;
+        }
+        text = fixes::apply(&text, &edits).into();
+        workspace.open(path, text.clone(), None);
+    }
+    let written = if count > 0 { stored.write_back(&text) } else { Ok(()) };
+    workspace.close(path);
+    written.map(|()| count)
+}

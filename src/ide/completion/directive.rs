@@ -1,0 +1,74 @@
+//! Completion in `//@` lines: the keyword, paths, parameters and value sets.
+
+use std::path::Path;
+
+use super::{Completions, Item, Kind};
+use crate::ide::{Analysis, Workspace};
+use crate::model::lower::{Target, VALUE_SET};
+use crate::project::{Files, is_net_file, is_property_file};
+use crate::syntax::{Span, SymbolKind};
+
+const KEYWORDS: [(&str, &str); 3] = [
+    ("net", "the net that the properties are about"),
+    ("const", "values or ranges of constants"),
+    ("rewards", "a file of reward structures"),
+];
+
+pub fn complete(workspace: &Workspace, analysis: &Analysis, comment: Span, offset: u32) -> Option<Completions> {
+    let line = Span { start: comment.start, end: offset }.of(analysis.text()).strip_prefix("//@")?.trim_start();
+    let done = |typed: &str, items| {
+        Some(Completions { span: Span { start: offset - typed.len() as u32, end: offset }, items, partial: false })
+    };
+    let Some((keyword, rest)) = line.split_once(char::is_whitespace) else {
+        return done(line, KEYWORDS.iter().map(|(word, detail)| Item::new(word, Kind::Keyword, detail)).collect());
+    };
+    let symbols =
+        |kind| analysis.instance.symbols().map(|(_, symbol)| symbol).filter(move |symbol| symbol.kind == kind);
+    match keyword {
+        _ if rest.contains(" //") => None,
+        "net" | "rewards" => {
+            let written = rest.trim_start().trim_start_matches('"');
+            let (folder, typed) = written.split_at(written.rfind(['/', '\\']).map_or(0, |at| at + 1));
+            let folder = analysis
+                .document
+                .path
+                .parent()?
+                .join(folder.replace('\\', "/"))
+                .components()
+                .collect::<std::path::PathBuf>();
+            let wanted = if keyword == "net" { is_net_file } else { is_property_file };
+            let mut items: Vec<_> = workspace.list(&folder).iter().filter_map(|path| entry(path, wanted)).collect();
+            items.sort_by_key(|item| item.kind == Kind::Folder);
+            done(typed, items)
+        }
+        "const" => match rest.rsplit(',').next()?.split_once('=') {
+            Some((name, typed)) if name.trim() == VALUE_SET => {
+                done(typed.trim_start(), symbols(SymbolKind::ValueSet).map(Item::of).collect())
+            }
+            Some(_) => None,
+            None => {
+                let mut constants: Vec<_> = symbols(SymbolKind::Constant).collect();
+                constants
+                    .sort_by_key(|symbol| matches!(symbol.target, Target::Constant { value, .. } if !value.is_nan()));
+                let sets = symbols(SymbolKind::ValueSet)
+                    .next()
+                    .map(|_| Item::new(VALUE_SET, Kind::Keyword, "picks a value set"));
+                let setting = |item: Item| Item { snippet: Some(format!("{} = $1", item.label)), ..item };
+                done(
+                    rest.rsplit(',').next()?.trim_start(),
+                    constants.into_iter().map(Item::of).chain(sets).map(setting).collect(),
+                )
+            }
+        },
+        _ => None,
+    }
+}
+
+fn entry(path: &Path, wanted: fn(&Path) -> bool) -> Option<Item> {
+    let name = path.file_name()?.to_str().filter(|name| !name.starts_with('.'))?;
+    if wanted(path) {
+        Some(Item::new(name, Kind::File, ""))
+    } else {
+        path.is_dir().then(|| Item::new(&format!("{name}/"), Kind::Folder, ""))
+    }
+}

@@ -1,0 +1,224 @@
+//! What can be typed at the cursor.
+
+pub(super) mod context;
+mod directive;
+mod snippets;
+
+use context::Context;
+use snippets::Snippet;
+
+use super::analysis::holds;
+use super::hints::constant_value;
+use super::{Analysis, Workspace};
+use crate::model::ConstantKind;
+use crate::model::lower::{FUNCTIONS, Symbol, Target};
+use crate::syntax::tree::Section;
+use crate::syntax::{Span, SymbolKind, TokenKind};
+
+/// With more candidates than this, those that do not fit the typed letters go, and the list is cut.
+const MOST_ITEMS: usize = 300;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    Symbol(SymbolKind),
+    Keyword,
+    Snippet,
+    File,
+    Folder,
+}
+
+pub struct Item {
+    pub label: String,
+    pub kind: Kind,
+    pub detail: String,
+    /// What is inserted in place of the label, in the protocol's snippet syntax.
+    pub snippet: Option<String>,
+}
+
+#[derive(Default)]
+pub struct Completions {
+    /// What an item replaces.
+    pub span: Span,
+    /// The likeliest first.
+    pub items: Vec<Item>,
+    /// Whether further typing needs a new list.
+    pub partial: bool,
+}
+
+impl Item {
+    fn new(label: &str, kind: Kind, detail: &str) -> Self {
+        Self { label: label.to_owned(), kind, detail: detail.to_owned(), snippet: None }
+    }
+
+    /// What is inserted for a client without snippets: each field is its default, or its first choice.
+    pub fn plain_text(&self) -> String {
+        let Some(snippet) = &self.snippet else { return self.label.clone() };
+        let mut pieces = snippet.split('$');
+        let start = pieces.next().unwrap_or_default().to_owned();
+        let filled = |piece: &str| match piece.strip_prefix('{').and_then(|field| field.split_once('}')) {
+            Some((field, rest)) => format!("{}{rest}", field[2..].split(',').next().unwrap_or_default()),
+            None => piece[1..].to_owned(),
+        };
+        start + &pieces.map(filled).collect::<String>().replace("\\}", "}")
+    }
+
+    fn of(symbol: &Symbol) -> Self {
+        let detail = match symbol.target {
+            Target::Constant { kind, value, .. } if !value.is_nan() => format!("= {}", constant_value(kind, value)),
+            _ => symbol.kind.noun().to_owned(),
+        };
+        Self { label: symbol.name.clone(), kind: Kind::Symbol(symbol.kind), detail, snippet: None }
+    }
+}
+
+pub fn complete(workspace: &Workspace, analysis: &Analysis, offset: u32) -> Completions {
+    let source = analysis.document.source();
+    if let Some(comment) =
+        source.comments.iter().find(|comment| comment.span.start < offset && holds(comment.span, offset))
+        && (comment.kind == TokenKind::LineComment || offset < comment.span.end)
+    {
+        return directive::complete(workspace, analysis, comment.span, offset).unwrap_or_default();
+    }
+    let (word, before) = context::split(source, offset);
+    let in_literal = before.last().is_some_and(|last| match last.kind {
+        TokenKind::Number | TokenKind::Title => last.span.end >= offset,
+        _ => last.span.end > offset,
+    });
+    let context = match analysis.net_tree() {
+        _ if in_literal || analysis.document.is_imported() => Context::Nothing,
+        Some(tree) => context::in_net(tree, before, offset),
+        None => context::in_properties(source, before, word.start),
+    };
+    let mut items = candidates(analysis, context, offset);
+    let partial = items.len() > MOST_ITEMS;
+    if partial {
+        let typed = Span { start: word.start, end: offset }.of(&source.text).to_lowercase();
+        items.retain(|item| fits(&typed, &item.label));
+        // Names that are few, such as functions, must not be crowded out by thousands of places.
+        let places = Kind::Symbol(SymbolKind::Place);
+        items.sort_by_cached_key(|item| (!item.label.to_lowercase().starts_with(&typed), item.kind == places));
+        items.truncate(MOST_ITEMS);
+    }
+    Completions { span: word, items, partial }
+}
+
+/// Whether the letters of `typed`, which is in lower case, come in `name` in their order.
+pub fn fits(typed: &str, name: &str) -> bool {
+    let mut letters = name.chars().flat_map(char::to_lowercase);
+    typed.chars().all(|wanted| letters.any(|letter| letter == wanted))
+}
+
+fn candidates(analysis: &Analysis, context: Context, offset: u32) -> Vec<Item> {
+    use SymbolKind::{Colour, ColourSet, Constant, Function, Place, Reward, Transition, Variable};
+    let coloured = analysis.net_tree().is_some_and(|tree| tree.coloured);
+    let symbols = |kinds: &[SymbolKind]| -> Vec<Item> {
+        // The parameters of a colour function are known only inside it.
+        let functions = || analysis.net_tree().into_iter().flat_map(|tree| &tree.functions);
+        let hidden = |s: &Symbol| {
+            s.kind == Variable && functions().any(|f| holds(f.span, s.name_span.start) && !holds(f.span, offset))
+        };
+        let of = |&kind| {
+            analysis.instance.symbols().filter(move |(_, symbol)| symbol.kind == kind && !symbol.name.is_empty())
+        };
+        kinds
+            .iter()
+            .flat_map(of)
+            .filter(|(_, s)| !hidden(s) && s.target != Target::Opaque)
+            .map(|(_, s)| Item::of(s))
+            .collect()
+    };
+    let words = |words: &[&str]| words.iter().map(|word| Item::new(word, Kind::Keyword, "")).collect::<Vec<_>>();
+    let templates = |all: &[Snippet]| all.iter().map(Snippet::item).collect::<Vec<_>>();
+    let parts = match context {
+        Context::Nothing => vec![],
+        Context::Header => vec![templates(snippets::NET), words(&["spn", "gspn", "xspn", "colspn"])],
+        Context::AfterNet => vec![templates(snippets::REWARDS)],
+        Context::Start(section) => {
+            let own = match section {
+                Some(Section::Constants) => words(&["double", "int", "bool"]),
+                Some(Section::Places | Section::Variables | Section::ColourFunctions) if coloured => {
+                    symbols(&[ColourSet])
+                }
+                Some(Section::Transitions) => templates(snippets::TRANSITIONS),
+                _ => Vec::new(),
+            };
+            vec![own, words(&labels(analysis, section))]
+        }
+        Context::ConstantType => vec![words(&["double", "int", "place"])],
+        Context::Constant => vec![symbols(&[Constant]), functions(context)],
+        Context::Bound => vec![symbols(&[Constant]), words(&["inf"])],
+        Context::Arc { update } => {
+            let weight = if coloured { "{${2:x}\\}" } else { "${2:1}" };
+            let signs = if update { "-,+,=" } else { ">=,<,=" };
+            let arc = |item: Item| Item { snippet: Some(format!("[{} ${{1|{signs}|}} {weight}]", item.label)), ..item };
+            vec![symbols(&[Place]).into_iter().map(arc).collect()]
+        }
+        Context::ArcPlace { update: true } => vec![symbols(&[Place])],
+        Context::ArcPlace { update: false } => {
+            let counts = analysis.instance.symbols().map(|(_, symbol)| symbol);
+            let counts =
+                counts.filter(|symbol| matches!(symbol.target, Target::Constant { kind: ConstantKind::Int, .. }));
+            vec![symbols(&[Place]), counts.map(Item::of).collect()]
+        }
+        Context::Marking => vec![symbols(&[Constant, Place]), functions(context)],
+        Context::Rate => vec![symbols(&[Constant, Place, Variable, Function]), functions(context)],
+        Context::Colour => {
+            vec![symbols(&[Variable, Colour, Constant, Function, ColourSet]), words(&["all", "elemOf", "PROD"])]
+        }
+        Context::Transition => vec![symbols(&[Transition]), unfolded(analysis, Transition)],
+        Context::Reward => vec![symbols(&[Reward]), words(&["time"]), symbols(&[Transition, Place])],
+        Context::Horizon => vec![templates(snippets::HORIZONS)],
+        Context::PropertyStart | Context::Formula => {
+            let questions = [snippets::QUESTIONS, snippets::DECLARATIONS, snippets::REWARDS].map(templates);
+            let mut parts = if context == Context::Formula { Vec::new() } else { questions.into() };
+            parts.extend([symbols(&[Place, Constant]), unfolded(analysis, Place), templates(snippets::OPERATORS)]);
+            parts.extend([words(&["true", "false", "init", "deadlock"]), functions(Context::Formula)]);
+            parts
+        }
+    };
+    parts.into_iter().flatten().collect()
+}
+
+/// The sections that the net lacks, and the kinds that the current one has.
+fn labels(analysis: &Analysis, section: Option<Section>) -> Vec<&'static str> {
+    let Some(tree) = analysis.net_tree() else { return Vec::new() };
+    let mut all =
+        vec![("constants:", Section::Constants), ("places:", Section::Places), ("transitions:", Section::Transitions)];
+    if tree.coloured {
+        all.extend([
+            ("colorsets:", Section::ColourSets),
+            ("variables:", Section::Variables),
+            ("colorfunctions:", Section::ColourFunctions),
+        ]);
+    }
+    all.retain(|(_, section)| tree.labels.iter().all(|label| label.section != Some(*section)));
+    let kinds = ["stochastic:", "immediate:", "deterministic:", "scheduled:"];
+    let kinds = kinds.into_iter().filter(|_| section == Some(Section::Transitions));
+    kinds.chain(all.into_iter().map(|(word, _)| word)).collect()
+}
+
+fn functions(context: Context) -> Vec<Item> {
+    let offered = FUNCTIONS.iter().filter(|function| match function.name {
+        "enabled" => context == Context::Formula,
+        "MassAction" | "LevelInterpretation" => context == Context::Rate,
+        name => !name.starts_with("Bio"),
+    });
+    let item = |name, summary| Item {
+        snippet: Some(format!("{name}($1)")),
+        ..Item::new(name, Kind::Symbol(SymbolKind::Function), summary)
+    };
+    offered.map(|function| item(function.name, function.summary)).collect()
+}
+
+/// The names that unfolding made.
+fn unfolded(analysis: &Analysis, kind: SymbolKind) -> Vec<Item> {
+    let Some(lowered) = analysis.lowered() else { return Vec::new() };
+    let names: Vec<_> = match kind {
+        SymbolKind::Place => {
+            lowered.net.places.iter().zip(&lowered.places).map(|(p, from)| (&p.name, from.symbol)).collect()
+        }
+        _ => lowered.net.transitions.iter().zip(&lowered.transitions).map(|(t, from)| (&t.name, from.symbol)).collect(),
+    };
+    let made = names.into_iter().filter(|(name, symbol)| **name != analysis.instance.symbol(*symbol).name);
+    made.map(|(name, _)| Item::new(name, Kind::Symbol(kind), "unfolded")).collect()
+}

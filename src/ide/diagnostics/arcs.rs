@@ -1,0 +1,95 @@
+//! Arcs that contradict or repeat each other, and rates that read a place without an arc.
+
+use std::collections::HashSet;
+
+use super::{Check, Group};
+use crate::ide::figures::{counted, plain};
+use crate::model::{ArcKind, TransitionId};
+use crate::syntax::{Diagnostic, Severity, Span};
+
+impl Check<'_> {
+    /// Tells whether it found one.
+    pub(super) fn contradiction(&mut self, group: &Group) -> bool {
+        let (id, outline) = group[0];
+        let Some(touch) =
+            outline.contradiction().filter(|_| group.iter().all(|(_, other)| other.contradiction().is_some()))
+        else {
+            return false;
+        };
+        let transition = &self.net.transitions[id.index()];
+        let arcs = transition.arcs.iter().zip(&self.lowered.transitions[id.index()].arcs);
+        let arcs: Vec<_> = arcs.filter(|(arc, _)| arc.place == touch.place && arc.kind != ArcKind::Output).collect();
+        let limiting = arcs.iter().find(|(arc, _)| matches!(arc.kind, ArcKind::Inhibitor | ArcKind::Equal));
+        let Some(&(_, &span)) = limiting else { return false };
+        let (name, place) = (&self.transition_symbol(id).name, &self.net.places[touch.place.index()].name);
+        let (least, limit) = (counted(plain(touch.needs.low), "token"), plain(touch.needs.high + 1.0));
+        let message = format!(
+            "`{name}` never fires: it needs at least {least} on `{place}` and fewer than {limit}; change or remove an arc"
+        );
+        let warning = Diagnostic::new(Severity::Warning, "contradictory-guard", span, message);
+        let others = arcs.iter().filter(|(_, other)| **other != span);
+        self.found.push(
+            others.fold(warning, |warning, (_, other)| warning.with_related(None, **other, "it contradicts this arc")),
+        );
+        true
+    }
+
+    /// The spans of an earlier and a later arc of one kind to one place.
+    fn repeated(&self, id: TransitionId) -> Vec<(Span, Span, ArcKind)> {
+        let arcs = self.net.transitions[id.index()].arcs.iter().zip(&self.lowered.transitions[id.index()].arcs);
+        let mut arcs: Vec<_> = arcs.map(|(arc, &span)| (arc.place, arc.kind as u8, span, arc.kind)).collect();
+        arcs.sort_unstable_by_key(|&(place, kind, span, _)| (place, kind, span));
+        let pairs =
+            arcs.windows(2).filter(|pair| (pair[0].0, pair[0].1) == (pair[1].0, pair[1].1) && pair[0].2 != pair[1].2);
+        pairs.map(|pair| (pair[0].2, pair[1].2, pair[1].3)).collect()
+    }
+
+    pub(super) fn duplicate_arcs(&mut self, group: &Group) {
+        let mut pairs = self.repeated(group[0].0);
+        for &(id, _) in &group[1..] {
+            if !pairs.is_empty() {
+                let here: HashSet<_> = self.repeated(id).into_iter().collect();
+                pairs.retain(|pair| here.contains(pair));
+            }
+        }
+        pairs.sort_unstable_by_key(|pair| pair.1);
+        pairs.dedup_by_key(|pair| pair.1);
+        for (first, second, kind) in pairs {
+            let effect = match kind {
+                ArcKind::Input | ArcKind::Output => {
+                    "their weights add up; write one arc, or name the place that was meant"
+                }
+                ArcKind::Assign => "only the last one counts; remove one",
+                _ => "one of them is enough",
+            };
+            let message = format!("this is the second arc of its kind to the same place: {effect}");
+            let warning = Diagnostic::new(Severity::Warning, "duplicate-arc", second, message);
+            self.found.push(warning.with_related(None, first, "the first one"));
+        }
+    }
+
+    pub(super) fn hidden_dependencies(&mut self, group: &Group) {
+        let mut hidden = HashSet::new();
+        for &(id, _) in group {
+            let transition = &self.net.transitions[id.index()];
+            let mut read = transition.timing.exprs()[0].places();
+            if !read.is_empty() {
+                let shown = transition.arcs.iter().filter(|arc| arc.kind != ArcKind::Output);
+                let mut shown: Vec<_> = shown.map(|arc| self.lowered.places[arc.place.index()].symbol).collect();
+                shown.sort_unstable();
+                read.retain(|place| shown.binary_search(&self.lowered.places[place.index()].symbol).is_err());
+                hidden.extend(read.iter().map(|place| self.lowered.places[place.index()].symbol));
+            }
+        }
+        if hidden.is_empty() || self.analysis.net_tree().is_none() {
+            return;
+        }
+        for found in self.analysis.uses_in(self.rate_span(group[0].0, 0)).filter(|found| hidden.remove(&found.symbol)) {
+            let name = &self.symbol(found.symbol).name;
+            let message = format!(
+                "the rate reads `{name}`, but no arc shows that; add the modifier arc `[{name}]`, which other tools need"
+            );
+            self.found.push(Diagnostic::new(Severity::Information, "hidden-dependency", found.span, message));
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! What the name, the property or the header under the cursor is, in Markdown.
+
+mod outcome;
+mod symbols;
+mod words;
+
+use super::Analysis;
+use super::analysis::holds;
+use super::markdown::block;
+use super::results::{Results, Sheet};
+use crate::model::lower::Builtin;
+use crate::syntax::{Span, TokenKind};
+
+/// The span that the text is about, and the text. `sheet` belongs to the same file.
+pub fn hover(analysis: &Analysis, sheet: &Sheet, results: &Results, offset: u32) -> Option<(Span, String)> {
+    let (span, paragraphs) = parts(analysis, sheet, results, offset)?;
+    Some((span, paragraphs.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n\n")))
+}
+
+fn parts(analysis: &Analysis, sheet: &Sheet, results: &Results, offset: u32) -> Option<(Span, Vec<String>)> {
+    let source = analysis.document.source();
+    let at = source.tokens.partition_point(|token| token.span.end < offset);
+    let token =
+        source.tokens[at..].iter().take(2).find(|token| token.kind == TokenKind::Name && holds(token.span, offset));
+    if let Some((span, id)) = analysis.symbol_at(offset) {
+        let written = token.map_or(span, |token| token.span).of(&source.text);
+        return Some((span, symbols::describe(analysis, analysis.instance.symbol(id), written)));
+    } else if let Some((token, function)) =
+        token.and_then(|token| Some((token, Builtin::named(token.span.of(&source.text))?)))
+    {
+        let call = format!("{}({})", function.name, function.parameters.join(", "));
+        return Some((token.span, vec![block("andl", &call), function.summary.to_owned()]));
+    } else if let Some(tree) = analysis.net_tree() {
+        let span = if tree.title.is_empty() { tree.class } else { tree.class.to(tree.title) };
+        let slot = sheet.slots.first().filter(|_| holds(span, offset))?;
+        return Some((span, outcome::of_net(analysis, sheet, slot, results)));
+    }
+    let statement = analysis.property_tree()?.properties.iter().find(|statement| holds(statement.span, offset))?;
+    let slot = sheet.slots.iter().find(|slot| holds(slot.span, offset))?;
+    let meaning = if statement.broken { String::new() } else { words::property(&source.text, &statement.node.formula) };
+    Some((slot.span, [vec![meaning], outcome::of_property(sheet, slot, results)].concat()))
+}
+
+/// A list, cut short if it is long.
+fn listed(mut items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
+    let shown: Vec<_> = items.by_ref().take(most).collect();
+    let more = if items.len() > 0 { format!(" and {} more", items.len()) } else { String::new() };
+    shown.join(", ") + &more
+}

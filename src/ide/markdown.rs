@@ -1,0 +1,42 @@
+//! Users' text inside Markdown, where it must stay text.
+
+/// Hovers are for reading, not for a sum of 100,000 terms.
+const LONGEST: usize = 600;
+
+/// At most `limit` characters, on one line.
+pub fn clipped(text: &str, limit: usize) -> String {
+    let mut words = text.split_whitespace().flat_map(|word| std::iter::once(' ').chain(word.chars())).skip(1);
+    let kept: String = words.by_ref().take(limit).collect();
+    if words.next().is_some() { kept + "…" } else { kept }
+}
+
+fn fence(text: &str, least: usize) -> String {
+    "`".repeat(text.split(|c| c != '`').map(|run| run.len() + 1).fold(least, usize::max))
+}
+
+pub fn code(text: &str) -> String {
+    let text = clipped(text, LONGEST);
+    let (fence, space) = (fence(&text, 1), if text.contains('`') { " " } else { "" });
+    format!("{fence}{space}{text}{space}{fence}")
+}
+
+pub fn block(language: &str, text: &str) -> String {
+    let text = clipped(text, LONGEST);
+    let fence = fence(&text, 3);
+    format!("{fence}{language}\n{text}\n{fence}")
+}
+
+pub fn escaped(text: &str) -> String {
+    let mut safe = String::new();
+    let text = clipped(text, 2 * LONGEST);
+    let mut characters = text.chars().peekable();
+    while let Some(c) = characters.next() {
+        // An underscore inside a word has no meaning, and not every editor hides the backslash.
+        let inside = safe.ends_with(char::is_alphanumeric) && characters.peek().is_some_and(|c| c.is_alphanumeric());
+        if "\\`*[]<>|&~$".contains(c) || c == '_' && !inside || safe.is_empty() && "#-+=".contains(c) {
+            safe.push('\\');
+        }
+        safe.push(c);
+    }
+    safe
+}

@@ -1,0 +1,97 @@
+use insta::assert_snapshot;
+
+use super::{COLOURED, Files, MACHINE, with};
+
+fn shown(files: &Files, name: &str) -> String {
+    let analysis = files.analysis(name);
+    let line = |d: crate::syntax::Diagnostic| {
+        format!("{:?} {} at `{}`: {}\n", d.severity, d.code, d.span.of(analysis.text()), d.message)
+    };
+    files.diagnostics(name).into_iter().map(line).collect()
+}
+
+fn of(text: &str) -> String {
+    let (files, name) = Files::of(text);
+    shown(&files, name)
+}
+
+#[test]
+fn a_typo_is_one_mistake() {
+    assert_eq!(of(MACHINE), "");
+    assert_snapshot!(of(&with(MACHINE, "(fail_rate)", "(fail_rtae)")), @"Error unknown-name at `fail_rtae`: there is no constant or place named `fail_rtae`; did you mean `fail_rate`?");
+}
+
+#[test]
+fn a_rate_is_judged_by_its_guard_its_bounds_and_the_markings() {
+    let rate = |rate| of(&with(MACHINE, ": 2;", rate));
+    assert_eq!(rate(": 1 / broken;"), "");
+    assert_snapshot!(rate(": 2.5 - broken;"), @"Error negative-rate at `2.5 - broken`: the rate of `repair` is negative (-0.5) after `fail` (3 times), in the marking (working = 1, broken = 3); correct it, add a guard, or write `max(0, …)`");
+    assert_snapshot!(rate(": sqrt(0 - 1);"), @"Error bad-number at `sqrt(0 - 1)`: the rate of `repair` is undefined after `fail`, in the marking (working = 3, broken = 1); it must be a finite number");
+    let waiting = with(&with(MACHINE, "N = 2 * 2", "N"), ": 2;", ": 0.5 - broken;");
+    assert_snapshot!(of(&waiting), @"Error negative-rate at `0.5 - broken`: the rate of `repair` is negative whenever it is enabled; correct it, add a guard, or write `max(0, …)`");
+}
+
+#[test]
+fn a_fault_deep_in_a_large_net_is_found() {
+    let net = "spn [n] { places: a = 0; b = 0; c = 0; transitions:
+        s : [a < 9000] : [a + 1] : 1; t : [b < 9000] : [b + 1] : 1; u : [c] : [c + 1] : 200.5 - c; }";
+    assert!(of(net).contains("negative-rate at `200.5 - c`"), "{}", of(net));
+}
+
+#[test]
+fn only_the_first_of_a_dead_chain_is_a_warning() {
+    let net = "spn [n] { places: a = 0; b = 0; c = 1; transitions:
+        last : : [b - 1] : 1; first : : [a - 1] & [b + 1] : 1; idle : [c >= 1] : : 1; }";
+    assert_snapshot!(of(net), @"
+    Hint dead-transition at `last`: `last` never fires: `b` starts empty and never gets a token; mend `first` first
+    Warning dead-transition at `first`: `first` never fires: `a` starts empty and never gets a token; check its arcs and the initial tokens
+    ");
+}
+
+#[test]
+fn a_priority_a_fading_rate_or_a_reset_is_no_pump() {
+    let net = |more| format!("gspn [n] {{ places: p = 0; transitions: {more} }}");
+    assert_eq!(of(&net("t : : [p + 1] : 1; immediate: flush : : [p - 3] : 1;")), "");
+    assert_eq!(of(&net("t : [p] : [p + 1] : max(0, 5 - p); u : : [p - 1] : 1;")), "");
+    assert_eq!(of(&net("t : : [p = 2] : 1;")), "");
+    assert_snapshot!(of(&net("t : [p] : [p + 1] : 1 / (1 + p);")), @"Warning unbounded-place at `p`: `p` is unbounded: `t` can fire again and again, adding tokens each time; cap it, or values come from truncation or simulation");
+}
+
+#[test]
+fn a_deadlock_has_a_shortest_trace() {
+    let net = "spn [n] { places: a = 2; b = 0; transitions:
+        slow : : [a - 1] & [b + 1] : 1; drop : : [b - 1] : 1; fast : : [a - 2] : 1; }";
+    assert_snapshot!(of(net), @"Information deadlock at `spn`: nothing can fire after `fast`, in the marking (all places empty); that is fine if the net is meant to end");
+}
+
+#[test]
+fn conditions_are_refuted_by_invariants_where_the_markings_are_too_many() {
+    let properties =
+        "//@ const N = 1000000\nS=? [ working + broken > N ]\nEF (working = N & broken > 0)\nS=? [ broken = N ]\n";
+    assert_snapshot!(of(properties), @"
+    Warning never-true at `working + broken > N`: this holds in no reachable marking (`working + broken = 1000000`); check its numbers and names
+    Warning never-true at `(working = N & broken > 0)`: this holds in no reachable marking (`working + broken = 1000000`); check its numbers and names
+    ");
+    assert_eq!(of("//@ const N = 1..9\nS=? [ broken = 5 ]\n"), "");
+}
+
+#[test]
+fn ctl_may_ask_about_a_vanishing_place() {
+    let net = with(MACHINE, "  repair", "immediate:\n  repair");
+    let files = Files::new(&[("m.andl", &net), ("p.csrl", "EF broken = 1\nR{broken}=? [ S ]\n")]);
+    assert_snapshot!(shown(&files, "p.csrl"), @"Warning vanishing-place at `broken`: `broken` holds tokens only in vanishing markings, so `P`, `S` and `R` always see 0; ask about a place that a timed transition empties");
+}
+
+#[test]
+fn a_constant_that_only_a_property_reads_is_used() {
+    let net = with(MACHINE, "places:", "  double horizon = 9;\nplaces:");
+    assert!(of(&net).contains("unused-constant"));
+    assert_eq!(shown(&Files::new(&[("m.andl", &net), ("p.csrl", "P=? [ F[0,horizon] broken = 1 ]")]), "m.andl"), "");
+}
+
+#[test]
+fn a_coloured_net_is_reported_in_its_own_text() {
+    assert_snapshot!(of(COLOURED), @"Warning unbounded-place at `seen`: `seen_left` is unbounded: the sequence `move_left`, `move_right` can fire again and again, adding tokens each time; cap it, or values come from truncation or simulation");
+    let half_dead = with(&with(COLOURED, "MassAction(hop)", "[first(x)] hop"), " & [seen + {x}]", "");
+    assert!(!of(&half_dead).contains("Warning"), "{}", of(&half_dead));
+}

@@ -1,0 +1,77 @@
+use super::{COLOURED, Files, MACHINE, with};
+use crate::ide::fixes;
+use crate::syntax::Span;
+
+/// The text after the fix whose title starts with `title`. It must leave no error and no warning.
+fn fixed(text: &str, title: &str) -> String {
+    let (files, name) = Files::of(text);
+    let (analysis, found) = (files.analysis(name), files.diagnostics(name));
+    let mut all: Vec<_> = found.iter().flat_map(|d| fixes::for_diagnostic(&files.workspace, &analysis, d)).collect();
+    all.extend(fixes::refactorings(&analysis, Span::at(files.cursor)).into_iter().flatten());
+    let fix = all.iter().find(|fix| fix.title.starts_with(title)).unwrap_or_else(|| panic!("no `{title}` in {all:#?}"));
+    let result = fixes::apply(analysis.text(), &fix.edits);
+    let left = Files::of(&result).0.diagnostics(name);
+    assert!(left.iter().all(|d| d.severity > crate::syntax::Severity::Warning), "{result}\n{left:#?}");
+    result
+}
+
+#[test]
+fn a_missing_name_is_declared() {
+    let net = with(MACHINE, ": 2;", ": speed;");
+    assert_eq!(fixed(&net, "Declare the constant"), with(&net, "2 * 2;\n", "2 * 2;\n  double speed = 1;\n"));
+    let net = with(MACHINE, "[broken + 1]", "[broken + 1] & [log = 1]").replace('\n', "\r\n");
+    assert_eq!(fixed(&net, "Declare the place"), with(&net, "broken = 0;\r\n", "broken = 0;\r\n  log = 0;\r\n"));
+    assert_eq!(fixed("P=? [ F[0,t] broken = 1 ]\n", "Declare"), "const double t = 1;\nP=? [ F[0,t] broken = 1 ]\n");
+    let net = with(COLOURED, "[seen + {x}]", "[trail = {x}]");
+    assert!(fixed(&net, "Declare the place").contains("  Node trail = 0`all;\n"));
+}
+
+#[test]
+fn an_unbounded_place_is_capped() {
+    let net = "spn [q] {\nplaces:\n  q = 0;\ntransitions:\n  put :: [q + 1] : 2;\n  get : : [q - 1] : 3;\n}\n";
+    let capped = with(&with(net, "places:", "constants:\n  int max_q = 100;\nplaces:"), "::", ": [q < max_q] :");
+    assert_eq!(fixed(net, "Cap `q`"), capped);
+    assert!(fixed(COLOURED, "Cap `seen`").contains("move : [seen < {max_seen`x}] :"));
+}
+
+#[test]
+fn arcs_are_added_and_removed() {
+    let net = with(MACHINE, ": 2;", ": 1 + working;");
+    assert_eq!(fixed(&net, "Add the modifier"), with(&net, "repair : :", "repair : [working] :"));
+    assert_eq!(fixed(&with(MACHINE, "[broken + 1]", "[broken + 1] & [broken + 1]"), "Remove this arc"), MACHINE);
+}
+
+#[test]
+fn what_is_unused_goes_with_its_line() {
+    assert_eq!(fixed(&with(MACHINE, "places:\n", "places:\n  spare = 1;\n"), "Remove `spare`"), MACHINE);
+    assert_eq!(fixed(&with(MACHINE, "places:\n", "  int spare;\nplaces:\n"), "Remove `spare`"), MACHINE);
+}
+
+#[test]
+fn links_are_mended() {
+    assert_eq!(fixed("//@ net mm.andl // old\nAG true\n", "Change the path"), "//@ net m.andl // old\nAG true\n");
+    let properties = "//@ net m.andl\nconst double t;\nP=? [ F[0,t] broken = 1 ]\n";
+    assert_eq!(fixed(properties, "Set `t`"), with(properties, "andl\n", "andl\n//@ const t = 1\n"));
+}
+
+#[test]
+fn a_rate_is_extracted_and_expanded() {
+    let extracted = fixed(&with(MACHINE, "(fail_rate)", "(3 * $fail_rate)"), "Extract");
+    assert_eq!(
+        extracted,
+        with(&with(MACHINE, "(fail_rate)", "(k_fail)"), "2 * 2;\n", "2 * 2;\n  double k_fail = 3 * fail_rate;\n")
+    );
+    let dimer = "spn [d] { places: a = 4; b = 1; transitions: t : [b >= 1] : [a - 2] : 1 / $MassAction(1 + 2); }";
+    assert_eq!(fixed(dimer, "Expand"), with(dimer, "$MassAction(1 + 2)", "((1 + 2) * binomial(a, 2) * b)"));
+}
+
+#[test]
+fn only_a_single_near_name_is_certain() {
+    let certain = |rate: &str| {
+        let (files, name) =
+            Files::of(&with(&with(MACHINE, "(fail_rate)", rate), "places:", "  double rate1 = 1;\nplaces:"));
+        let typo = files.diagnostics(name).into_iter().find(|found| found.code == "unknown-name").unwrap();
+        fixes::meant(&files.analysis(name), &typo).1
+    };
+    assert_eq!(["(fail_rtae)", "(Fail_Rate)", "(rate2)", "(M)"].map(certain), [true, true, false, false]);
+}

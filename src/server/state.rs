@@ -1,0 +1,249 @@
+//! The open files, and the loop that does what follows from each change.
+
+use std::cell::RefCell;
+use std::collections::{BTreeMap, VecDeque};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+use tower_lsp_server::ls_types::notification::PublishDiagnostics;
+use tower_lsp_server::ls_types::*;
+
+use super::background::Background;
+use super::capabilities::{self, Abilities};
+use super::lines::Lines;
+use super::outbox::Outbox;
+use super::publish::Published;
+use super::runs::Runs;
+use super::settings::Settings;
+use super::threads;
+use crate::ide::results::{Results, Sheet};
+use crate::ide::{Analysis, Workspace};
+use crate::project::Document;
+use crate::syntax::{Language, Span};
+
+/// The pause in typing after which properties run by themselves.
+const PAUSE: Duration = Duration::from_millis(250);
+/// Many clients do not watch files, so those that are read from disk are looked at this often.
+const DISK_EVERY: Duration = Duration::from_secs(1);
+/// A stream of messages holds back diagnostics no longer than this.
+const LONGEST_DELAY: Duration = Duration::from_millis(100);
+const LINE_INDEXES_KEPT: usize = 8;
+
+/// The answer to a request, or why there is none.
+pub type Reply<T> = Result<T, String>;
+
+type Task = Box<dyn FnOnce(&mut State) + Send>;
+
+/// The way to the state from any thread.
+#[derive(Clone)]
+pub struct Post(mpsc::Sender<Task>);
+
+impl Post {
+    pub fn send(&self, task: impl FnOnce(&mut State) + Send + 'static) {
+        self.0.send(Box::new(task)).ok();
+    }
+}
+
+pub struct OpenFile {
+    pub uri: Uri,
+    pub version: i32,
+    pub edited: Instant,
+    pub published: Option<Published>,
+    /// With the analysis that it was made from; that is `None` once the settings have changed.
+    pub sheet: Option<(Option<Arc<Analysis>>, Sheet)>,
+}
+
+pub struct State {
+    pub outbox: Outbox,
+    pub abilities: Abilities,
+    pub settings: Settings,
+    pub workspace: Workspace,
+    pub files: BTreeMap<PathBuf, OpenFile>,
+    pub results: Results,
+    pub runs: Runs,
+    pub background: Background,
+    /// Whether lenses have changed since the client was told, and when it last was.
+    pub news: (bool, Instant),
+    /// When typing counts as paused.
+    pub pause: Instant,
+    disk_seen: Instant,
+    lines: RefCell<VecDeque<(Arc<str>, Rc<Lines>)>>,
+}
+
+impl State {
+    pub fn start(outbox: Outbox) -> Post {
+        let (sender, tasks) = mpsc::channel();
+        let post = Post(sender.clone());
+        threads::spawn("state", move || {
+            let now = Instant::now();
+            let state = Self {
+                outbox,
+                abilities: Abilities::default(),
+                settings: Settings::default(),
+                workspace: Workspace::default(),
+                files: BTreeMap::new(),
+                results: Results::default(),
+                runs: Runs::new(post.clone()),
+                background: Background::start(post),
+                news: (false, now),
+                pause: now,
+                disk_seen: now,
+                lines: RefCell::default(),
+            };
+            state.run(&tasks);
+        });
+        Post(sender)
+    }
+
+    /// A burst of edits is stored first and analysed once. A panic costs one step, and its message is on standard error.
+    fn run(mut self, tasks: &mpsc::Receiver<Task>) {
+        loop {
+            let wake = threads::guarded(|| self.settle()).unwrap_or_else(|_| Instant::now() + DISK_EVERY);
+            let first = tasks.recv_timeout(wake.saturating_duration_since(Instant::now())).ok();
+            let end = Instant::now() + LONGEST_DELAY;
+            let more = std::iter::from_fn(|| if Instant::now() < end { tasks.try_recv().ok() } else { None });
+            first.into_iter().chain(more).for_each(|task| drop(threads::guarded(|| task(&mut self))));
+        }
+    }
+
+    /// Does all that is due, and tells when more will be.
+    fn settle(&mut self) -> Instant {
+        if self.disk_seen.elapsed() >= DISK_EVERY {
+            self.look_at_disk();
+        }
+        let mut wanted = Vec::new();
+        for path in self.newest_first() {
+            // One file's fault must not silence the others.
+            wanted.extend(threads::guarded(|| self.publish(&path)).ok().flatten());
+        }
+        self.background.want(&wanted);
+        let due = [self.schedule(), self.announce(), Some(self.disk_seen + DISK_EVERY)];
+        due.into_iter().flatten().min().unwrap_or_else(Instant::now)
+    }
+
+    pub fn newest_first(&self) -> Vec<PathBuf> {
+        let mut paths: Vec<_> = self.files.keys().cloned().collect();
+        paths.sort_by_key(|path| std::cmp::Reverse(self.files[path].edited));
+        paths
+    }
+
+    pub fn look_at_disk(&mut self) {
+        self.disk_seen = Instant::now();
+        self.workspace.notice_changes();
+    }
+
+    pub fn initialize(&mut self, params: InitializeParams) -> Reply<InitializeResult> {
+        self.abilities = Abilities::of(&params.capabilities);
+        // Clients without workspace folders still send the older field.
+        #[expect(deprecated)]
+        let root = params.root_uri.iter();
+        let folders = params.workspace_folders.iter().flatten().map(|folder| &folder.uri);
+        self.workspace.roots = folders.chain(root).filter_map(file_path).collect();
+        self.workspace.roots.sort();
+        self.workspace.roots.dedup();
+        self.did_change_configuration(DidChangeConfigurationParams {
+            settings: params.initialization_options.unwrap_or_default(),
+        });
+        Ok(capabilities::offer(&self.abilities))
+    }
+
+    pub fn shutdown(&mut self, (): ()) -> Reply<()> {
+        self.files.clear();
+        self.runs.shut_down();
+        Ok(())
+    }
+
+    pub fn did_change_configuration(&mut self, params: DidChangeConfigurationParams) {
+        self.settings.update(&params.settings).into_iter().for_each(|complaint| self.outbox.warn(complaint));
+        self.files.values_mut().flat_map(|file| &mut file.sheet).for_each(|(basis, _)| *basis = None);
+    }
+
+    pub fn did_change_workspace_folders(&mut self, params: DidChangeWorkspaceFoldersParams) {
+        let paths = |folders: &[WorkspaceFolder]| folders.iter().filter_map(|f| file_path(&f.uri)).collect::<Vec<_>>();
+        let removed = paths(&params.event.removed);
+        self.workspace.roots.retain(|root| !removed.contains(root));
+        self.workspace.roots.extend(paths(&params.event.added));
+    }
+
+    pub fn did_open(&mut self, params: DidOpenTextDocumentParams) {
+        let TextDocumentItem { uri, language_id, version, text } = params.text_document;
+        let language =
+            [("andl", Language::Net), ("csrl", Language::Properties)].into_iter().find(|known| known.0 == language_id);
+        let path = self.path(&uri);
+        self.workspace.open(&path, text.into(), language.map(|known| known.1));
+        self.files.insert(path, OpenFile { uri, version, edited: Instant::now(), published: None, sheet: None });
+    }
+
+    pub fn did_change(&mut self, params: DidChangeTextDocumentParams) {
+        let path = self.path(&params.text_document.uri);
+        let Some(mut text) = self.workspace.text(&path).cloned() else { return };
+        for change in params.content_changes {
+            let span = change.range.map_or(Span::new(0..text.len()), |range| self.lines_of(&text).span(range));
+            text = [&text[..span.start as usize], &change.text, &text[span.end as usize..]].concat().into();
+        }
+        self.workspace.change(&path, text);
+        self.pause = Instant::now() + PAUSE;
+        if let Some(file) = self.files.get_mut(&path) {
+            (file.version, file.edited) = (params.text_document.version, Instant::now());
+        }
+    }
+
+    pub fn did_close(&mut self, params: DidCloseTextDocumentParams) {
+        let path = self.path(&params.text_document.uri);
+        self.workspace.close(&path);
+        if let Some(file) = self.files.remove(&path) {
+            self.outbox.notify::<PublishDiagnostics>(PublishDiagnosticsParams::new(file.uri, Vec::new(), None));
+        }
+    }
+
+    /// A document that is no file, such as an untitled one, counts as a hidden file in the first workspace folder.
+    pub fn path(&self, uri: &Uri) -> PathBuf {
+        let known = || self.files.iter().find(|(_, file)| file.uri == *uri).map(|(path, _)| path.clone());
+        file_path(uri).or_else(known).unwrap_or_else(|| {
+            let folder = self.workspace.roots.first().cloned().or_else(|| std::env::current_dir().ok());
+            folder.unwrap_or_default().join(format!(".{}", uri.as_str().replace(['/', '\\'], "%2F")))
+        })
+    }
+
+    pub fn uri(&self, path: &Path) -> Option<Uri> {
+        self.files.get(path).map(|file| file.uri.clone()).or_else(|| Uri::from_file_path(path))
+    }
+
+    /// That of an open file.
+    pub fn analysis(&self, uri: &Uri) -> Option<Arc<Analysis>> {
+        let path = self.path(uri);
+        let analysis = self.workspace.analysis(self.files.get_key_value(&path)?.0).ok()?;
+        self.background.supply(&analysis);
+        Some(analysis)
+    }
+
+    pub fn cursor(&self, at: &TextDocumentPositionParams) -> Option<(Arc<Analysis>, u32)> {
+        let analysis = self.analysis(&at.text_document.uri)?;
+        let offset = self.lines(&analysis.document).offset(at.position);
+        Some((analysis, offset))
+    }
+
+    pub fn lines(&self, document: &Document) -> Rc<Lines> {
+        self.lines_of(&document.text)
+    }
+
+    fn lines_of(&self, text: &Arc<str>) -> Rc<Lines> {
+        let mut kept = self.lines.borrow_mut();
+        if let Some((_, lines)) = kept.iter().find(|(known, _)| Arc::ptr_eq(known, text)) {
+            return lines.clone();
+        }
+        kept.push_front((text.clone(), Rc::new(Lines::new(text.clone(), self.abilities.utf8))));
+        kept.truncate(LINE_INDEXES_KEPT);
+        kept[0].1.clone()
+    }
+
+    pub fn location(&self, document: &Document, span: Span) -> Option<Location> {
+        Some(Location::new(self.uri(&document.path)?, self.lines(document).range(span)))
+    }
+}
+
+fn file_path(uri: &Uri) -> Option<PathBuf> {
+    uri.to_file_path().filter(|_| uri.scheme().as_str().eq_ignore_ascii_case("file")).map(|path| path.into_owned())
+}

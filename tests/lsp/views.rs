@@ -1,0 +1,59 @@
+//! The requests behind the results panel and the drawing of the net.
+
+use serde_json::json;
+
+use crate::client::Client;
+use crate::{BY_ONE, MACHINE};
+
+#[test]
+fn results_come_with_their_curve_and_as_csv() {
+    let mut client = Client::with(json!({}), MACHINE, &format!("\"=risk\": {BY_ONE}"));
+    client.await_titles("p.csrl", &["0.393469"]);
+    let results = client.about("petrilens/results", "p.csrl", json!({}));
+    let property = &results["properties"][0];
+    assert_eq!((&results["net"], &property["status"]), (&json!(client.uri("m.andl")), &json!("done")));
+    let curve = property["rows"][0]["curve"]["points"].as_array().unwrap();
+    assert!(curve.len() > 10);
+    for point in curve {
+        let exact = 1.0 - (-0.5 * point["at"].as_f64().unwrap()).exp();
+        assert!((point["value"].as_f64().unwrap() - exact).abs() < 1e-5, "{point}");
+    }
+    let csv = client.about("petrilens/csv", "p.csrl", json!({}));
+    assert!(csv.as_str().unwrap().lines().nth(1).unwrap().starts_with("'=risk,"), "{csv}");
+    assert!(!client.all_of("$/petrilens/status").is_empty() && !client.all_of("workspace/codeLens/refresh").is_empty());
+    client.tell("workspace/didChangeConfiguration", json!({"settings": {"autoRun": false}}));
+    client.replace("m.andl", "0.5", "0.6");
+    assert_eq!(client.about("petrilens/results", "p.csrl", json!({}))["properties"][0]["stale"], true);
+    assert_eq!(client.about("petrilens/csv", "p.csrl", json!({})).as_str().unwrap().lines().count(), 1);
+}
+
+#[test]
+fn the_net_is_drawn_and_played_with_the_values_of_a_property_file() {
+    let net = MACHINE
+        .replace("working = 1", "working = N")
+        .replace("constants:", "constants: int N;")
+        .replace("fail   : :", "fail : [broken < 2] :");
+    let mut client = Client::with(json!({"autoRun": false}), &net, "//@ const N = 3\nEF deadlock\n");
+    let graph = client.about("petrilens/net", "m.andl", json!({}));
+    assert_eq!((&graph["places"][0]["tokens"], &graph["partial"]), (&json!(3), &json!(false)));
+    assert_eq!(graph["places"][1]["range"]["start"], client.position("m.andl", "broken = 0"));
+    assert_eq!((&graph["arcs"][0]["kind"], &graph["arcs"][0]["label"]), (&json!("inhibitor"), &json!("2")));
+    let near =
+        client.about("petrilens/net", "m.andl", json!({"position": client.position("m.andl", "repair"), "limit": 1}));
+    assert_eq!(
+        (&near["transitions"][0]["name"], &near["partial"], &near["arcs"]),
+        (&json!("repair"), &json!(true), &json!([]))
+    );
+    assert!(client.about("petrilens/dot", "p.csrl", json!({})).as_str().unwrap().contains("digraph"));
+
+    assert_eq!(client.about("petrilens/fire", "m.andl", json!({}))["marking"], json!({"working": 3}));
+    let turn =
+        client.about("petrilens/fire", "m.andl", json!({"marking": {"working": 2, "broken": 1}, "transition": "fail"}));
+    assert_eq!(
+        turn,
+        json!({"marking": {"working": 1, "broken": 2}, "firable": [{"transition": "repair", "rate": 2.0}], "vanishing": false})
+    );
+    let refused = client
+        .attempt("petrilens/fire", json!({"textDocument": {"uri": client.uri("m.andl")}, "transition": "repair"}));
+    assert!(refused.unwrap_err()["message"].as_str().unwrap().contains("repair cannot fire"));
+}
