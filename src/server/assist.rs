@@ -65,6 +65,8 @@ impl State {
                 insert_text_format: is_snippet.then_some(InsertTextFormat::SNIPPET),
                 text_edit: Some(TextEdit::new(range, text).into()),
                 detail: Some(item.detail).filter(|detail| !detail.is_empty()),
+                // Neovim filters an item with an edit only if it has this.
+                filter_text: Some(item.label.clone()),
                 label: item.label,
                 ..CompletionItem::default()
             }

@@ -119,7 +119,10 @@ fn a_simulation_narrows_and_keeps_its_value_when_cancelled() {
     let mut client = Client::with(settings, MACHINE, BY_ONE);
     client.click("p.csrl", 0);
     let width = |client: &mut Client| {
-        let row = client.about("petrilens/results", "p.csrl", json!({}))["properties"][0]["rows"][0].take();
+        let row = client.about("petrilens/results", "p.csrl", json!({}))["properties"][0]["rows"]
+            .get(0)
+            .cloned()
+            .unwrap_or_default();
         row["high"].as_f64().zip(row["low"].as_f64()).map_or(f64::INFINITY, |(high, low)| high - low)
     };
     let first = client.until(width, |width| width.is_finite());

@@ -20,7 +20,9 @@ fn results_come_with_their_curve_and_as_csv() {
     }
     let csv = client.about("petrilens/csv", "p.csrl", json!({}));
     assert!(csv.as_str().unwrap().lines().nth(1).unwrap().starts_with("'=risk,"), "{csv}");
-    assert!(!client.all_of("$/petrilens/status").is_empty() && !client.all_of("workspace/codeLens/refresh").is_empty());
+    for method in ["$/petrilens/status", "workspace/codeLens/refresh"] {
+        client.until(|client| client.all_of(method), |sent| !sent.is_empty());
+    }
     client.tell("workspace/didChangeConfiguration", json!({"settings": {"autoRun": false}}));
     client.replace("m.andl", "0.5", "0.6");
     assert_eq!(client.about("petrilens/results", "p.csrl", json!({}))["properties"][0]["stale"], true);
