@@ -74,8 +74,8 @@ pub fn truncate(
         (Some(best), _) => Ok(best),
         (None, failure) => Err(failure.unwrap_or_else(undefined)),
     }?;
-    let mut notes = Vec::from_iter(shortfall.map(|failure| format!("wider than asked: {failure}")));
-    notes.extend(options.sensitivity.then(|| "truncation gives no sensitivities".to_owned()));
+    let mut notes = Vec::from_iter(shortfall.map(|failure| format!("The enclosure is wider than asked: {failure}.")));
+    notes.extend(options.sensitivity.then(|| "Truncation gives no sensitivities.".to_owned()));
     Ok(Answer {
         value,
         guarantee: Guarantee::Proved,

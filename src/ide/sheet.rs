@@ -32,7 +32,7 @@ pub fn head(layout: &Layout) -> String {
 
 pub fn row(layout: &Layout, row: &Row) -> String {
     let mut fields = serde_json::to_value(row).expect("a row is plain data");
-    fields["notes"] = row.notes.join("; ").into();
+    fields["notes"] = row.notes.join(" ").into();
     let constants = layout.swept.iter().map(|(name, _)| &fields["constants"][name]);
     let slopes = layout.slopes.iter().map(|name| &fields["sensitivity"][name]);
     record(constants.chain(COLUMNS.map(|column| &fields[column])).chain(slopes).cloned())

@@ -71,6 +71,13 @@ pub struct Estimate {
     pub doubt: Option<String>,
 }
 
+impl Estimate {
+    /// Whether the runs prove the value, as one that cannot reach the goal proves an infinite expectation.
+    pub fn is_exact(&self) -> bool {
+        self.interval.is_point() && self.doubt.is_none()
+    }
+}
+
 pub struct Sampler<'a> {
     experiment: Experiment<'a>,
     budget: &'a Budget,
@@ -169,9 +176,10 @@ impl<'a> Sampler<'a> {
         if tally.values.count == 0.0 {
             return None;
         }
-        if tally.missed {
-            let (value, interval) = (f64::INFINITY, Interval::point(f64::INFINITY));
-            return Some(Estimate { value, interval, undecided: None, doubt: None });
+        // No run needs a firing exactly when the initial marking is a goal.
+        if tally.missed || experiment.kind == Kind::Reach && tally.events == tally.values.count {
+            let value = if tally.missed { f64::INFINITY } else { 0.0 };
+            return Some(Estimate { value, interval: Interval::point(value), undecided: None, doubt: None });
         }
         // This is 1 except in a shard.
         let factor = self.runs() as f64 / tally.values.count;
@@ -179,21 +187,21 @@ impl<'a> Sampler<'a> {
         let (value, mut interval) = self.interval(&values, open, tally.longest);
         let mut doubt = None;
         if interval.is_point() {
-            doubt = Some("no run earned any reward, so there is nothing to base an interval on".to_owned());
+            doubt = Some("No run earned any reward, so there is nothing to base an interval on.".to_owned());
         } else if let Some(pace) = self.pace {
             let (drift, length) = (tally.drift.scaled(factor), pace.batch_length(self.rounds - 1));
             let gap = drift.mean().abs();
             if length < pace.needed {
-                doubt = Some("the runs are still too short for the slowest transitions of the net".to_owned());
+                doubt = Some("The runs are still too short for the slowest transitions of the net.".to_owned());
             } else if gap > drift.radius(values.span(), self.tail) {
-                doubt = Some("the average still drifts as the runs get longer; there may be no long-run value".into());
+                doubt = Some("The average still drifts as the runs get longer; there may be no long-run value.".into());
             }
             interval = self.clipped(Interval::new(interval.low - gap, interval.high + gap));
         }
         let undecided = (open > 0.0).then(|| {
             let (runs, steps) = (self.runs(), experiment.patience);
             let reason = format!("{open} of {runs} runs were undecided after {steps} firings");
-            (open / values.count, format!("{reason}, and the interval allows for either outcome; bound the time"))
+            (open / values.count, format!("{reason}, and the interval allows for either outcome; bound the time."))
         });
         Some(Estimate { value, interval, undecided, doubt })
     }

@@ -30,8 +30,8 @@ pub trait Sweep: Sync {
     fn answer(&self, context: &Self::Context, property: usize, outcome: Outcome);
 }
 
-/// Runs points side by side, each with an equal share of the threads and the memory. A point that is short of memory
-/// runs again at the end with all of it, so no result depends on how many points there are.
+/// Runs points side by side, each with an equal share of the threads and the memory. Once a point is short of
+/// memory, it and the rest run one at a time with all of it, so no result depends on how many points there are.
 pub fn run(sweep: &impl Sweep, points: &[usize], options: &Options, budget: &Budget) {
     let threads = options.threads.or_else(|| std::thread::available_parallelism().ok().map(usize::from)).unwrap_or(1);
     let lanes = threads.min(points.len());
@@ -41,7 +41,8 @@ pub fn run(sweep: &impl Sweep, points: &[usize], options: &Options, budget: &Bud
     let memory_limit = Some(options.memory() / lanes as u64);
     let share = Options { threads: Some(threads / lanes), memory_limit, ..options.clone() };
     let (taken, postponed) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
-    let queue = || std::iter::from_fn(|| points.get(taken.fetch_add(1, Ordering::Relaxed)).copied());
+    let take = || points.get(taken.fetch_add(1, Ordering::Relaxed)).copied();
+    let queue = || std::iter::from_fn(|| if locked(&postponed).is_empty() { take() } else { None });
     let work = || lane(sweep, queue(), &share, budget, Some(&postponed));
     std::thread::scope(|scope| {
         for _ in 1..lanes {
@@ -52,7 +53,7 @@ pub fn run(sweep: &impl Sweep, points: &[usize], options: &Options, budget: &Bud
     });
     let mut postponed = std::mem::take(&mut *locked(&postponed));
     postponed.sort_unstable();
-    lane(sweep, postponed.into_iter(), options, budget, None);
+    lane(sweep, postponed.into_iter().chain(std::iter::from_fn(take)), options, budget, None);
 }
 
 /// One checker serves the whole lane, and keeps a state space while only rates change.

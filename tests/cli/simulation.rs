@@ -166,6 +166,8 @@ fn paths_that_never_end_are_decided_or_bounded() {
         win : : [s - 1] & [won + 1] : 3; lose : : [s - 1] & [lost + 1] : 1; circle : [lost >= 1] : : 1; }";
     assert_simulates(circling, &[("P=? [ F won = 1 ]", 0.75)]);
     assert_eq!(Folder::new(circling).result(SIMULATE, "R{time}=? [ F won = 1 ]")["value"], "inf");
+    let at_once = Folder::new(circling).result(SIMULATE, "R{time}=? [ F s = 1 ]");
+    assert!(at_once["high"] == 0.0 && at_once["guarantee"] == "proved", "{at_once}");
     let growing =
         Folder::new(&circling.replace("[lost >= 1] : :", "[lost >= 1] : [lost + 1] :").replace(": 3;", ": 0.1;"));
     let result = growing.result(SIMULATE, "P=? [ F won = 1 ]");

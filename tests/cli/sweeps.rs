@@ -114,3 +114,17 @@ fn a_merge_takes_only_one_complete_set() {
     shards.run("merge 1 2 3", &[]).fails(1, "3 is unfinished");
     folder.run("check net.andl --shard 4/3", &[EMPTY]).fails(2, "I from 1 to N");
 }
+
+#[test]
+fn points_that_outgrow_their_share_of_the_memory_get_all_of_it() {
+    let folder = Folder::new(QUEUE);
+    let formula = ["P=? [ F[1,1] waiting = 0 ]"];
+    let run = |limits: &str| {
+        let mut command = folder.command(&format!("check net.andl --json --engine explicit {limits}"), &formula);
+        let output = command.args(["--const", "N=1..200001 step 100000"]).output().unwrap();
+        let results = serde_json::from_slice::<Json>(&output.stdout).unwrap()["results"].take();
+        results.as_array().unwrap().iter().map(|result| result["value"].is_number()).collect::<Vec<_>>()
+    };
+    assert_eq!(run("--threads 1 --memory-limit 20M"), [true, true, false]);
+    assert_eq!(run("--threads 3 --memory-limit 60M"), [true; 3]);
+}

@@ -90,7 +90,7 @@ impl Simulation<'_> {
             match (behind.advance(shard, known), Standing::new(&outline, &samplers)) {
                 (Ok(()), _) => {}
                 (Err(Error::Stopped(Stop::Time)), Some(standing)) => {
-                    let note = "the time limit was reached before the asked precision".to_owned();
+                    let note = "The time limit was reached before the asked precision.".to_owned();
                     break (standing.answer(options, started), Some(note));
                 }
                 (Err(Error::Stopped(Stop::Time)), None) => {
@@ -103,7 +103,7 @@ impl Simulation<'_> {
         let undefined = "the intervals from simulation leave the value undefined, as when a divisor may be 0";
         let mut answer = standing.ok_or_else(|| Failure::Unsupported(undefined.to_owned()))?;
         answer.notes.extend(note);
-        answer.notes.extend(options.sensitivity.then(|| "simulation gives no sensitivities".to_owned()));
+        answer.notes.extend(options.sensitivity.then(|| "Simulation gives no sensitivities.".to_owned()));
         Ok(answer)
     }
 }
@@ -128,7 +128,7 @@ impl<'a> Standing<'a> {
     fn ending(&self, precision: f64, has_time_limit: bool) -> Option<Option<String>> {
         let events: f64 = self.samplers.iter().map(|sampler| sampler.events).sum();
         let all = || self.samplers.iter().zip(&self.estimates);
-        let sound = all().all(|(s, e)| e.value.is_infinite() || e.doubt.is_none() && s.runs() >= FEWEST_RUNS);
+        let sound = all().all(|(s, e)| e.is_exact() || e.doubt.is_none() && s.runs() >= FEWEST_RUNS);
         let widest = self.estimates.iter().map(|e| e.interval.relative_radius()).fold(0.0, f64::max);
         let width = self.width.unwrap_or(if self.value.is_some() { widest } else { f64::INFINITY });
         // An open test is tightened beyond the asked precision before it is called undecided.
@@ -153,7 +153,7 @@ impl<'a> Standing<'a> {
         let has_doubt = self.estimates.iter().any(|estimate| estimate.doubt.is_some());
         let hopeless = has_doubt || events * (width / aim).powi(power) > HOPELESS_EVENTS;
         let enough_seen = self.samplers.iter().all(|sampler| sampler.runs() >= 100);
-        let note = "the asked precision is out of reach; with a time limit the simulation goes on until then";
+        let note = "The asked precision is out of reach; with a time limit the simulation goes on until then.";
         (!has_time_limit && events >= PATIENT_EVENTS && hopeless && enough_seen).then(|| Some(note.to_owned()))
     }
 
@@ -161,15 +161,14 @@ impl<'a> Standing<'a> {
         let mut notes: Vec<_> = self.estimates.iter().filter_map(|estimate| estimate.doubt.clone()).collect();
         let guarantee = match () {
             () if !notes.is_empty() => Guarantee::Estimate,
-            // One run that cannot reach the goal is a proof of an infinite expectation.
-            () if self.estimates.iter().all(|estimate| estimate.value.is_infinite()) => Guarantee::Proved,
+            () if self.estimates.iter().all(Estimate::is_exact) => Guarantee::Proved,
             () => Guarantee::Confidence(options.confidence),
         };
         notes.extend(self.estimates.iter().filter_map(|estimate| Some(estimate.undecided.clone()?.1)));
         let runs: u64 = self.samplers.iter().map(Sampler::runs).sum();
         let events: f64 = self.samplers.iter().map(|sampler| sampler.events).sum();
         let method = if self.samplers.iter().any(Sampler::is_long_run) { "batch means" } else { "direct method" };
-        notes.push(format!("{runs} runs, {events} events, seed {}", options.seed));
+        notes.push(format!("{runs} runs, {events} events, seed {}.", options.seed));
         let curve = self.samplers.first().and_then(Sampler::curve).map(|(axis, points)| Curve {
             axis: axis.to_owned(),
             points: points.into_iter().map(|(bound, value, enclosure)| (bound, Number { value, enclosure })).collect(),

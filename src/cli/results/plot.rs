@@ -12,8 +12,9 @@ use crate::ide::figures;
 use crate::ide::row::{Layout, Row, bare};
 
 const PANEL: (u32, u32) = (640, 400);
-const TITLE_LENGTH: usize = 68;
-/// Okabe and Ito's colours, which stay apart under colour blindness.
+const TITLE_LENGTH: usize = 60;
+const LEGEND_ROWS: usize = 2 * COLOURS.len();
+/// Six of Okabe and Ito's colours, which stay apart under colour blindness, and grey.
 const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
@@ -21,8 +22,14 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(204, 121, 167),
     RGBColor(230, 159, 0),
     RGBColor(86, 180, 233),
-    RGBColor(0, 0, 0),
+    RGBColor(140, 140, 140),
 ];
+
+/// Past the seventh line the colours come again, darker.
+fn colours() -> impl Iterator<Item = RGBColor> {
+    let darker = COLOURS.map(|RGBColor(red, green, blue)| RGBColor(red / 2, green / 2, blue / 2));
+    COLOURS.into_iter().chain(darker).cycle()
+}
 
 struct Panel {
     title: String,
@@ -113,10 +120,13 @@ impl Panel {
         }
         let places = span(all().map(|point| point[0]), if self.marks { 0.03 } else { 0.0 });
         let whole = self.marks && all().all(|point| point[0].fract() == 0.0);
+        let legend_rows = if self.lines.len() > 1 { LEGEND_ROWS } else { 0 };
+        let longest = self.lines.iter().take(legend_rows).map(|(name, _)| name.len() as u32).max();
+        let legend_width = longest.map_or(0, |letters| (30 + 7 * letters).min(PANEL.0 / 3));
         let mut chart = ChartBuilder::on(area)
             .caption(title, ("sans-serif", 19))
             .margin(14)
-            .margin_right(28)
+            .margin_right(20 + legend_width)
             .x_label_area_size(44)
             .y_label_area_size(64)
             .build_cartesian_2d(places, heights)?;
@@ -135,19 +145,17 @@ impl Panel {
             .bold_line_style(BLACK.mix(0.08))
             .axis_style(BLACK.mix(0.5))
             .draw()?;
-        for ((name, points), colour) in self.lines.iter().zip(COLOURS.into_iter().cycle()) {
+        for ((_, points), colour) in self.lines.iter().zip(colours()) {
             let at = |column: usize| points.iter().map(move |point| (point[0], height(point[column])));
             let band = Polygon::new(at(2).chain(at(3).rev()).collect::<Vec<_>>(), colour.mix(0.2));
             chart.draw_series([band])?;
             chart.draw_series(at(1).filter(|_| self.marks).map(|point| Circle::new(point, 3, colour.filled())))?;
-            let sample = move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2));
-            chart.draw_series(LineSeries::new(at(1), colour.stroke_width(2)))?.label(harmless(name)).legend(sample);
+            chart.draw_series(LineSeries::new(at(1), colour.stroke_width(2)))?;
         }
-        if (2..=2 * COLOURS.len()).contains(&self.lines.len()) {
-            let rises = self.lines[0].1.first().zip(self.lines[0].1.last()).is_some_and(|(from, to)| from[1] < to[1]);
-            let corner = if rises { SeriesLabelPosition::UpperLeft } else { SeriesLabelPosition::UpperRight };
-            let mut legend = chart.configure_series_labels();
-            legend.position(corner).label_font(("sans-serif", 15)).background_style(WHITE.mix(0.8)).draw()?;
+        for (row, ((name, _), colour)) in (0..).zip(self.lines.iter().zip(colours()).take(legend_rows)) {
+            let (x, y) = ((PANEL.0 - legend_width) as i32, 52 + 20 * row);
+            area.draw(&PathElement::new([(x, y), (x + 16, y)], colour.stroke_width(2)))?;
+            area.draw(&Text::new(harmless(name), (x + 22, y - 5), ("sans-serif", 15)))?;
         }
         Ok(())
     }
