@@ -39,6 +39,8 @@ pub fn convert(arguments: Convert) -> Result<ExitCode, String> {
             let export = to_prism(&instance, properties.is_some(), limits.added_to(Options::default()))?;
             if let Some(path) = &properties {
                 output::write_atomically(path, export.properties.as_bytes())?;
+            } else if !instance.properties.is_empty() {
+                output::complain("note: the properties are not written; add --properties FILE for them");
             }
             export.model
         }

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::output;
 use super::request::Request;
+use crate::formats::text::decode;
 use crate::ide::row::Row;
 use crate::simulation::{Batches, Shard};
 
@@ -52,7 +53,7 @@ impl Record {
     /// Adds the entries of a file, and gives its header. A last line that was cut short is left out.
     fn read(&mut self, path: &Path, bytes: &[u8]) -> Result<Header, String> {
         let name = path.display();
-        let mut lines = whole_lines(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes)).split(|&byte| byte == b'\n');
+        let mut lines = whole_lines(bytes).split(|&byte| byte == b'\n');
         let first = lines.next().unwrap_or_default();
         let stamp = serde_json::from_slice::<Stamp>(first).ok().filter(|stamp| stamp.format == FORMAT);
         let stamp = stamp.ok_or_else(|| format!("{name} is not a file as `check --shard` or `--resume` writes it"))?;
@@ -60,7 +61,10 @@ impl Record {
             return Err(format!("{name} has format version {}, which needs a newer petrilens", stamp.version));
         }
         let damaged = |line: usize, error| format!("{name}:{line}: the line is damaged ({error})");
-        let header = serde_json::from_slice(first).map_err(|error| damaged(1, error))?;
+        let header: Header = serde_json::from_slice(first).map_err(|error| damaged(1, error))?;
+        if !(1..=header.shard.count).contains(&header.shard.index) {
+            return Err(format!("{name}:1: there is no shard {}", header.shard));
+        }
         self.complete = false;
         for (index, line) in lines.enumerate().filter(|(_, line)| !line.trim_ascii().is_empty()) {
             let entry = serde_json::from_slice(line).map_err(|error| damaged(index + 2, error))?;
@@ -78,8 +82,10 @@ impl Record {
     pub fn of_shards(paths: &[PathBuf]) -> Result<(Request, Self), String> {
         let (mut record, mut first, mut seen) = (Self::default(), None::<Header>, BTreeMap::new());
         for path in paths {
-            let bytes = std::fs::read(path).map_err(|error| format!("cannot read {}: {error}", path.display()))?;
-            let (header, name) = (record.read(path, &bytes)?, path.display());
+            // PowerShell's `>` writes UTF-16.
+            let text = std::fs::read(path).map_err(|error| error.to_string()).and_then(|bytes| decode(&bytes));
+            let (text, _) = text.map_err(|cause| format!("cannot read {}: {cause}", path.display()))?;
+            let (header, name) = (record.read(path, text.as_bytes())?, path.display());
             if !record.complete {
                 return Err(format!("{name} is unfinished; run shard {} again", header.shard));
             }

@@ -196,7 +196,8 @@ impl<'a> Sampler<'a> {
             } else if gap > drift.radius(values.span(), self.tail) {
                 doubt = Some("The average still drifts as the runs get longer; there may be no long-run value.".into());
             }
-            interval = self.clipped(Interval::new(interval.low - gap, interval.high + gap));
+            // What is left of a slow warm-up can be more than the step from one batch to the next.
+            interval = self.clipped(Interval::new(interval.low - 2.0 * gap, interval.high + 2.0 * gap));
         }
         let undecided = (open > 0.0).then(|| {
             let (runs, steps) = (self.runs(), experiment.patience);

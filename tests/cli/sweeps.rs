@@ -110,6 +110,9 @@ fn a_merge_takes_only_one_complete_set() {
     shards.write("other", folder.run("check net.andl --const N=1..9 --shard 3/3", &[EMPTY]).out);
     shards.run("merge 1 2 other", &[]).fails(1, "the constants differ");
     let third = shards.read("3");
+    let utf16: Vec<_> = format!("\u{feff}{third}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    shards.write("from-powershell", utf16);
+    assert_encloses(&shards.run("merge 1 2 from-powershell --json", &[]).results()[2], empty(1, 3.0), 1e-6);
     shards.write("3", &third[..third.len() - 40]);
     shards.run("merge 1 2 3", &[]).fails(1, "3 is unfinished");
     folder.run("check net.andl --shard 4/3", &[EMPTY]).fails(2, "I from 1 to N");
