@@ -60,6 +60,9 @@ impl fmt::Display for Shard {
 /// Finished batches of one property, by `query.round.batch`.
 pub type Batches = BTreeMap<String, Tally>;
 
+/// A bound, with the value there and its interval.
+type CurvePoint = (f64, f64, Interval);
+
 /// What the rounds so far say of a query.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Estimate {
@@ -208,7 +211,7 @@ impl<'a> Sampler<'a> {
     }
 
     /// The name of the curve's axis, and its points.
-    pub fn curve(&self) -> Option<(&str, Vec<(f64, f64, Interval)>)> {
+    pub fn curve(&self) -> Option<(&str, Vec<CurvePoint>)> {
         let points = self.experiment.grid.iter().zip(&self.tally.curve).map(|(&bound, values)| {
             let (value, interval) = self.interval(values, self.tally.open.min(values.count - values.sum), bound);
             (bound, value, interval)
