@@ -22,7 +22,7 @@ pub(super) fn definition(constant: &Constant, notation: &Notation) -> Option<Str
     constant.definition.as_ref().map(|expr| write(notation, expr))
 }
 
-pub(super) fn kind_name(timing: &Timing) -> &'static str {
+pub fn kind_name(timing: &Timing) -> &'static str {
     match timing {
         Timing::Stochastic { .. } => "stochastic",
         Timing::Immediate { .. } => "immediate",

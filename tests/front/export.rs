@@ -89,7 +89,7 @@ fn prism_gets_bounds_one_variable_for_a_travelling_token_and_the_properties() {
         } rewards [laps] { [ca] true : 1; }";
     let spec = "\"at b\": P=? [ max > 0 U[1,2] b = 1 ]\nR{laps}=? [ C<=5 ]\nR{ab}>1 [ S ]\nAG !deadlock";
     let folder = scratch(&[("net.andl", net), ("net.csrl", spec)]);
-    folder.print(&["convert", "net.csrl", "--to", "prism", "-o", "out.prism"]);
+    folder.print(&["convert", "net.csrl", "--to", "prism", "-o", "out.prism", "--properties", "out.props"]);
     let model = folder.text("out.prism");
     let parts = [
         "formula b = (token=1 ? 1 : 0);",
@@ -116,8 +116,14 @@ fn what_prism_cannot_say_is_refused_by_name() {
         (MACHINE.to_owned(), "P=? [ X<=1 up = 0 ]", "time bound on `X`"),
     ];
     for (net, property, cause) in cases {
-        let output =
-            scratch(&[("net.andl", &net), ("net.csrl", property)]).run(&["convert", "net.csrl", "--to", "prism"]);
+        let output = scratch(&[("net.andl", &net), ("net.csrl", property)]).run(&[
+            "convert",
+            "net.csrl",
+            "--to",
+            "prism",
+            "--properties",
+            "out.props",
+        ]);
         assert!(!output.succeeded && output.out.is_empty() && output.err.contains(cause), "{}", output.err);
     }
 }

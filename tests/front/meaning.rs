@@ -120,3 +120,16 @@ fn functions_and_observers_are_read_past() {
     let folder = scratch(&[("net.andl", &MACHINE.replace('}', extra))]);
     folder.answers("net.andl", &[("S=? [ up = 1 ]", 0.8)]);
 }
+
+#[test]
+fn the_examples_of_the_reference_compute() {
+    let page = include_str!("../../docs/language.md");
+    let example = |language: &str| page.split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap();
+    let folder =
+        scratch(&[("repair.andl", example("andl")), ("ring.candl", example("candl")), ("a.csrl", example("csrl"))]);
+    let report = folder.check(&["a.csrl"]);
+    let results = report["results"].as_array().unwrap();
+    assert_eq!(results.iter().filter(|result| !result["value"].is_null()).count(), 12, "{report:#}");
+    // From node 1 there is one hop at rate 5, and two at rate 1.
+    folder.answers("ring.candl", &[("R{hop}=? [ I=0 ]", 7.0), ("AG at = 3", 1.0), ("EF sent_ack = 3", 1.0)]);
+}
