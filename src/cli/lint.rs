@@ -18,6 +18,9 @@ use crate::syntax::{Diagnostic, Edit, Severity};
 /// One fix can uncover the next mistake.
 const MOST_ROUNDS: usize = 10;
 
+/// A fix can cost a pass over all declarations; so many steps may be spent on one file's.
+const EFFORT: usize = 2_000_000;
+
 /// Fails if a file cannot be read or written, or has an error.
 pub fn run(files: &[PathBuf], fix: bool, json: bool) -> ExitCode {
     let (mut workspace, mut fixed, mut faults) = (Workspace::default(), 0, Vec::new());
@@ -31,9 +34,8 @@ pub fn run(files: &[PathBuf], fix: bool, json: bool) -> ExitCode {
     for path in files {
         let Ok((analysis, found)) = examine(&workspace, path).map_err(|cause| faults.push(cause)) else { continue };
         analysis.project.documents().for_each(|document| excerpts.add(document));
-        for mut diagnostic in found {
+        for diagnostic in with_fixes(&workspace, &analysis, found) {
             counts[diagnostic.severity as usize] += 1;
-            diagnostic.fixes = fixes::for_diagnostic(&workspace, &analysis, &diagnostic);
             if json {
                 let mut entry = excerpts.json(&analysis.document.path, &diagnostic);
                 entry["fixes"] =
@@ -67,6 +69,14 @@ fn examine(workspace: &Workspace, path: &Path) -> Result<(Arc<Analysis>, Vec<Dia
     Ok((analysis, found))
 }
 
+fn with_fixes(workspace: &Workspace, analysis: &Analysis, mut found: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    let affordable = EFFORT / analysis.instance.symbols().count().max(1);
+    for diagnostic in found.iter_mut().take(affordable.max(1)) {
+        diagnostic.fixes = fixes::for_diagnostic(workspace, analysis, diagnostic);
+    }
+    found
+}
+
 /// Writes the file once, and tells how many fixes went into it. One that cannot be read is left for the report.
 fn mend(workspace: &mut Workspace, path: &Path) -> Result<usize, String> {
     let (Ok(stored), mut count) = (workspace.read(path), 0) else { return Ok(0) };
@@ -74,12 +84,12 @@ fn mend(workspace: &mut Workspace, path: &Path) -> Result<usize, String> {
     for _ in 0..MOST_ROUNDS {
         let analysis = workspace.analysis(path)?;
         let mut edits = Vec::<Edit>::new();
-        for diagnostic in diagnostics(workspace, &analysis) {
+        for diagnostic in with_fixes(workspace, &analysis, diagnostics(workspace, &analysis)) {
             let is_free = |edit: &Edit| {
                 edit.file.is_none()
                     && edits.iter().all(|e| e.span.end < edit.span.start || edit.span.end < e.span.start)
             };
-            let first = fixes::for_diagnostic(workspace, &analysis, &diagnostic).into_iter().next();
+            let first = diagnostic.fixes.into_iter().next();
             if let Some(fix) = first.filter(|fix| fix.certain && fix.edits.iter().all(is_free)) {
                 edits.extend(fix.edits);
                 count += 1;

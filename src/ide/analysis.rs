@@ -103,6 +103,11 @@ impl Analysis {
         })
     }
 
+    /// Whether some place is already proved to have no bound.
+    pub fn is_unbounded(&self) -> bool {
+        self.findings.get().and_then(|findings| findings.probe.as_ref()).is_some_and(|probe| !probe.pumps.is_empty())
+    }
+
     pub fn is_sweep(&self) -> bool {
         !self.project.points[0].is_empty()
     }

@@ -14,6 +14,15 @@ pub enum Node {
     Transition(TransitionId),
 }
 
+impl Node {
+    pub fn name(self, net: &Net) -> &str {
+        match self {
+            Self::Place(id) => &net.places[id.index()].name,
+            Self::Transition(id) => &net.transitions[id.index()].name,
+        }
+    }
+}
+
 /// The place or transition that is named at `offset`, or in whose declaration it lies.
 pub fn name_at(analysis: &Analysis, offset: u32) -> Option<&str> {
     let named = analysis.symbol_at(offset).map(|(_, id)| analysis.instance.symbol(id));

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::analysis::covers;
 use super::{Analysis, Findings, figures};
+use crate::formats::notation::Notation;
+use crate::model::ConstantKind;
 use crate::model::lower::Target;
-use crate::model::{ConstantKind, Net};
 use crate::structure::Amount;
 use crate::syntax::tree::{ExprKind, Statement};
 use crate::syntax::{Span, SymbolKind};
@@ -15,14 +16,14 @@ pub fn constant_value(kind: ConstantKind, value: f64) -> String {
 }
 
 /// The most tokens on any one of these places, as far as it is known.
-pub fn bound(net: &Net, findings: &Findings, places: Range<u32>) -> Option<String> {
+pub fn bound(notation: &Notation, findings: &Findings, places: Range<u32>) -> Option<String> {
     let places = places.start as usize..places.end as usize;
     if let Some(probe) = findings.whole_space() {
         return probe.most[places].iter().max().map(u32::to_string);
     }
     let limits: Option<Vec<_>> =
         findings.structure.bounds[places].iter().map(|b| Some(b.as_ref()?.limit.clone())).collect();
-    Some(limits?.into_iter().reduce(Amount::max)?.show(net))
+    Some(notation.number(&limits?.into_iter().reduce(Amount::max)?.expr()))
 }
 
 /// Each with the offset before which it is shown.
@@ -44,12 +45,13 @@ pub fn hints(analysis: &Analysis, within: Span) -> Vec<(u32, String)> {
         }
     }
     if let Some((findings, lowered)) = analysis.findings.get().zip(analysis.lowered()) {
+        let notation = Notation::new(&lowered.net);
         let places = analysis.declarations().filter(|(_, s)| s.kind == SymbolKind::Place && s.span.end >= within.start);
         for (_, symbol) in places.filter(|(_, symbol)| symbol.span.start <= within.end) {
             let Target::Places(ids) = &symbol.target else { continue };
             let is_pumped =
                 findings.probe.as_ref().is_some_and(|p| ids.clone().any(|id| p.pumped[id as usize].is_some()));
-            let limit = bound(&lowered.net, findings, ids.clone()).map(|limit| format!("≤ {limit}"));
+            let limit = bound(&notation, findings, ids.clone()).map(|limit| format!("≤ {limit}"));
             found.extend(limit.or(is_pumped.then(|| "unbounded".to_owned())).map(|label| (end(symbol.span), label)));
         }
     }

@@ -56,6 +56,7 @@ pub fn lens<'a>(sheet: &Sheet, slot: &Slot, results: &'a Results) -> Lens<'a> {
             (Status::Blocked, title)
         }
         _ if let Some(record) = fresh.filter(|record| record.has_value()) => (Status::Done, value(record)),
+        _ if sheet.is_header && sheet.subject.is_unbounded() => (Status::Done, "infinitely many states".to_owned()),
         _ if let Some(failure) = failure.filter(|_| !needs_time) => (Status::Failed, failed(&failure.to_string())),
         _ => {
             let run = match failure {

@@ -125,7 +125,9 @@ impl State {
         let is_paused = Instant::now() >= self.pause;
         if is_paused {
             let sheets = || paths.iter().filter_map(|path| self.files[path].sheet.as_ref()).map(|(_, sheet)| sheet);
-            let asked: HashSet<Key> = sheets().flat_map(|sheet| &sheet.slots).filter_map(|slot| slot.asked).collect();
+            // The states of an unbounded net need no counting.
+            let open = || sheets().filter(|sheet| !(sheet.is_header && sheet.subject.is_unbounded()));
+            let asked: HashSet<Key> = open().flat_map(|sheet| &sheet.slots).filter_map(|slot| slot.asked).collect();
             self.runs.keep_only(&asked, self.settings.auto_run);
             self.results.trim(sheets());
             let (time, results) = (self.settings.auto_run_time, &self.results);
@@ -141,7 +143,7 @@ impl State {
                 due.sort_by_key(|(_, question)| results.current(question).is_some());
                 (!due.is_empty()).then(|| Run::new(sheet, due, &self.settings.options, Some(time)))
             };
-            let in_order = sheets().filter(|sheet| !sheet.is_header).chain(sheets().filter(|sheet| sheet.is_header));
+            let in_order = open().filter(|sheet| !sheet.is_header).chain(open().filter(|sheet| sheet.is_header));
             if let Some(run) = in_order.filter(|_| self.settings.auto_run).find_map(due) {
                 self.runs.offer(run, &mut self.results);
             }

@@ -185,7 +185,7 @@ impl State {
         }
         Ok(json!({
             "uri": self.uri(&document.path), "name": net.name, "key": subject.net_key().to_string(),
-            "placeCount": net.places.len(), "transitionCount": net.transitions.len(),
+            "centre": centre.map(|node| node.name(net)), "placeCount": net.places.len(), "transitionCount": net.transitions.len(),
             "partial": nodes.len() < net.places.len() + net.transitions.len(), "problem": subject.rules().err(),
             "places": places, "transitions": transitions, "arcs": arcs,
         }))

@@ -32,6 +32,7 @@ fn what_needs_a_search_follows_later_for_the_same_version() {
     client.await_codes("m.andl", &["unbounded-place", "unbounded-place"]);
     let all = client.all_of("textDocument/publishDiagnostics");
     assert_eq!((all.len(), &all[0]["diagnostics"], &all[1]["version"]), (2, &json!([]), &json!(0)));
+    assert_eq!(client.titles("m.andl"), ["2 places · 2 transitions · infinitely many states"]);
 }
 
 #[test]

@@ -46,6 +46,7 @@ fn the_net_is_drawn_and_played_with_the_values_of_a_property_file() {
         (&near["transitions"][0]["name"], &near["partial"], &near["arcs"]),
         (&json!("repair"), &json!(true), &json!([]))
     );
+    assert_eq!((&graph["centre"], &near["centre"]), (&json!(null), &json!("repair")));
     assert!(client.about("petrilens/dot", "p.csrl", json!({})).as_str().unwrap().contains("digraph"));
 
     assert_eq!(client.about("petrilens/fire", "m.andl", json!({}))["marking"], json!({"working": 3}));

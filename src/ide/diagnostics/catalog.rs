@@ -31,7 +31,7 @@ const INTRODUCTION: &str = "# Diagnostics
 
 <!-- Generated from src/ide/diagnostics/catalog.rs: UPDATE_DOCS=1 cargo test --lib catalog -->
 
-The editor and `petrilens lint` show the same diagnostics. An **error** keeps values from being computed. A **warning** is
+The editor and `petrilens lint` show the same diagnostics, at most 1,000 a file. An **error** keeps values from being computed. A **warning** is
 proved, for every value of a parameter that has none. What is only a doubt is **information** or a **hint**.
 
 Syntax, names and types are checked at each keystroke. Invariants, linear programs and a look at the first markings (at most

@@ -106,7 +106,7 @@ fn bound(net: &Net, findings: &Findings, ids: Range<u32>) -> String {
         .probe
         .as_ref()
         .and_then(|probe| Some(&probe.pumps[ids.clone().find_map(|id| probe.pumped[id as usize])?]));
-    let Some(limit) = hints::bound(net, findings, ids.clone()) else {
+    let Some(limit) = hints::bound(&Notation::new(net), findings, ids.clone()) else {
         return pump.map_or("No bound follows from the arcs.".to_owned(), |pump| {
             format!("**Unbounded**: {}.", pump_in_words(net, pump))
         });

@@ -66,6 +66,7 @@ fn the_first_quick_fix_restores_a_misspelt_name() {
                 let Some(unknown) = found.iter().find(|found| found.code == "unknown-name") else { continue };
                 let first = fixes::for_diagnostic(&workspace, &analysis, unknown).into_iter().next();
                 let is_restored = first.as_ref().is_some_and(|fix| fixes::apply(analysis.text(), &fix.edits) == text);
+                assert!(is_restored || first.as_ref().is_none_or(|fix| !fix.certain), "{} as {typo}", symbol.name);
                 missed
                     .extend((!is_restored).then(|| {
                         format!("{} as {typo}: {:?}", symbol.name, first.map(|fix| (fix.title, fix.certain)))
