@@ -1,0 +1,111 @@
+-- What works without the server.
+
+return function(T)
+  local function scratch(filetype, lines)
+    vim.cmd.enew()
+    vim.bo.buftype = 'nofile'
+    vim.api.nvim_buf_set_lines(0, 0, -1, false, lines)
+    vim.bo.filetype = filetype
+  end
+
+  ---Checks the group at the start of each piece of text.
+  local function groups(expected)
+    for piece, group in pairs(expected) do
+      local line, column = unpack(vim.fn.searchpos('\\V\\C' .. piece, 'cnw'))
+      assert(line > 0, piece)
+      T.equal({ piece, vim.fn.synIDattr(vim.fn.synID(line, column, 1), 'name') }, { piece, group })
+    end
+  end
+
+  T.test('file types', function()
+    for ending, filetype in pairs({ andl = 'andl', CANDL = 'andl', csrl = 'csrl', ctl = 'csrl' }) do
+      T.equal(vim.filetype.match({ filename = 'a.' .. ending }), filetype)
+    end
+  end)
+
+  T.test('a net is highlighted, and names that look like keywords are not', function()
+    scratch('andl', {
+      '//@ const N = 2 // remark',
+      'gspn [it is 1] {',
+      'constants: double k1 = 1e-3;',
+      'places: min = 0; C p = 1`all;',
+      'transitions: immediate:',
+      '  scheduled : : [p - 1] : MassAction(k1); /* why */',
+    })
+    groups({
+      ['//@'] = 'petrilensDirective',
+      remark = 'petrilensComment',
+      gspn = 'andlClass',
+      ['is 1'] = 'petrilensTitle',
+      constants = 'andlSection',
+      double = 'petrilensType',
+      ['1 = '] = '',
+      ['-3'] = 'petrilensNumber',
+      min = '',
+      all = 'andlKeyword',
+      immediate = 'andlKind',
+      scheduled = 'andlTransition',
+      MassAction = 'petrilensFunction',
+      why = 'petrilensComment',
+    })
+  end)
+
+  T.test('a property is highlighted, and places named like operators are not', function()
+    scratch('csrl', { '"a // b": P>0.5 [ F > 1 U[0,inf] S = 2 ]', 'R{r}=? [ C<=3 ]', 'AG EF init' })
+    groups({
+      [' b"'] = 'csrlName',
+      ['P>'] = 'csrlOperator',
+      ['F >'] = '',
+      ['U['] = 'csrlTemporal',
+      inf = 'csrlConstant',
+      ['S ='] = '',
+      ['R{'] = 'csrlOperator',
+      ['C<'] = 'csrlTemporal',
+      EF = 'csrlTemporal',
+    })
+  end)
+
+  T.test('gcc comments a line', function()
+    scratch('andl', { 'a = 1;' })
+    T.keys('gcc')
+    T.equal(T.text(), '// a = 1;')
+  end)
+
+  T.test('indentation restores each model', function()
+    local files = vim.fn.glob(vim.env.MODELS .. '/*.{andl,candl,csrl}', false, true)
+    assert(#files > 10)
+    for _, file in ipairs(files) do
+      local lines = vim.fn.readfile(file)
+      scratch(file:find('csrl$') and 'csrl' or 'andl', vim.tbl_map(vim.trim, lines))
+      vim.cmd('silent normal! gg=G')
+      for number, line in ipairs(lines) do
+        -- The formatter aligns the rest of a long statement, which an indenter leaves to it.
+        local deep = line:find('^   ') and vim.fn.indent(number) > 0
+        T.equal({ file, vim.fn.getline(number) }, { file, deep and vim.fn.getline(number) or line })
+      end
+    end
+  end)
+
+  T.test('indentation while typing', function()
+    scratch('andl', {})
+    T.keys('ispn [a] {<CR>places:<CR>p = 1;<CR>transitions:<CR>t : : [p - 1]<CR>: 2;<CR>}<Esc>')
+    T.equal(T.text(), 'spn [a] {\nplaces:\n  p = 1;\ntransitions:\n  t : : [p - 1]\n    : 2;\n}')
+    scratch('csrl', {})
+    T.keys('iP=? [ F<CR>p = 0 ]<CR>AG p > 0<Esc>')
+    T.equal(T.text(), 'P=? [ F\n  p = 0 ]\nAG p > 0')
+  end)
+
+  T.test('a printed enclosure is rounded outward', function()
+    local enclosure = require('petrilens.text').enclosure
+    T.equal(enclosure(0.12349, 0.12451), '[0.1234, 0.1246]')
+    T.equal(enclosure(0.99999999999, 1), '[0.9999999999, 1]')
+    T.equal(enclosure(-2.0001e-48, 'inf'), '[-2.0001e-48, ∞]')
+  end)
+
+  T.test('the help file has tags', function()
+    vim.fn.mkdir('help/doc', 'p')
+    vim.uv.fs_copyfile(vim.env.PLUGIN .. '/doc/petrilens.txt', 'help/doc/petrilens.txt')
+    vim.cmd.helptags('help/doc')
+    assert(table.concat(vim.fn.readfile('help/doc/tags')):find(':Petrilens'))
+  end)
+end
