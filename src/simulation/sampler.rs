@@ -91,6 +91,10 @@ pub struct Sampler<'a> {
     tail: f64,
     pace: Option<Pace>,
     rounds: u32,
+    /// The rounds that, because of a drift, made the runs twice as long in place of making more.
+    doublings: u32,
+    /// The batch length of the last round.
+    length: f64,
     tally: Tally,
     /// The firings of all rounds.
     pub events: f64,
@@ -111,7 +115,8 @@ impl<'a> Sampler<'a> {
         }
         let pace = experiment.is_long_run().then(|| Pace::measure(simulator, seed, budget)).transpose()?;
         let tail = risk / f64::from(2 * ROUNDS);
-        Ok(Self { experiment, budget, index, seed, tail, pace, rounds: 0, tally: Tally::default(), events: 0.0 })
+        let (rounds, doublings, length, tally) = (0, 0, 0.0, Tally::default());
+        Ok(Self { experiment, budget, index, seed, tail, pace, rounds, doublings, length, tally, events: 0.0 })
     }
 
     pub fn is_long_run(&self) -> bool {
@@ -124,7 +129,7 @@ impl<'a> Sampler<'a> {
 
     /// The trajectories behind the estimate.
     pub fn runs(&self) -> u64 {
-        self.runs_after(self.rounds)
+        self.runs_after(self.rounds - self.doublings)
     }
 
     fn runs_after(&self, rounds: u32) -> u64 {
@@ -135,16 +140,19 @@ impl<'a> Sampler<'a> {
     /// Does the next round, taking from `known` what it has. A shard does only its own batches, takes them to be typical
     /// of the rest, and adds them to `known`.
     pub fn advance(&mut self, shard: Option<Shard>, known: &mut Batches) -> Result<(), Error> {
-        let (round, experiment, total) = (self.rounds, &self.experiment, self.runs_after(self.rounds + 1));
+        let doublings = self.doublings + u32::from(self.drifts());
+        let (round, experiment) = (self.rounds - doublings, &self.experiment);
+        let total = self.runs_after(round + 1);
         // Longer runs replace the earlier ones; other rounds add to them.
         let runs = total - if self.is_long_run() { 0 } else { self.runs() };
-        let length = self.pace.map_or(0.0, |pace| pace.batch_length(round));
+        let length = self.pace.map_or(0.0, |pace| pace.batch_length(round) * f64::from(doublings).exp2());
+        let suffix = if doublings > 0 { format!("x{doublings}") } else { String::new() };
         let count = runs.min(BATCHES_PER_ROUND);
         let grid = if total <= CURVE_RUNS { experiment.grid.len() } else { 0 };
         let own: Vec<_> = (0..count).filter(|&batch| shard.is_none_or(|s| s.owns(batch + u64::from(round)))).collect();
         let new_run = || Run::new(experiment.probe.simulator, experiment.landmarks(), self.budget);
         let sample = |run: &mut Run, batch: u64| {
-            let key = format!("{}.{round}.{batch}", self.index);
+            let key = format!("{}.{round}{suffix}.{batch}", self.index);
             if let Some(tally) = known.get(&key).filter(|_| grid == 0) {
                 return Ok((key, tally.clone()));
             }
@@ -169,8 +177,14 @@ impl<'a> Sampler<'a> {
                 known.insert(key, tally);
             }
         }
-        self.rounds += 1;
+        (self.rounds, self.doublings, self.length) = (self.rounds + 1, doublings, length);
         Ok(())
+    }
+
+    /// Whether the last two batches of the long runs differ significantly.
+    fn drifts(&self) -> bool {
+        let Tally { drift, values, .. } = &self.tally;
+        drift.count > 0.0 && drift.mean().abs() > drift.radius(values.span(), self.tail)
     }
 
     /// `None` before the first trajectory.
@@ -192,11 +206,11 @@ impl<'a> Sampler<'a> {
         if interval.is_point() {
             doubt = Some("No run earned any reward, so there is nothing to base an interval on.".to_owned());
         } else if let Some(pace) = self.pace {
-            let (drift, length) = (tally.drift.scaled(factor), pace.batch_length(self.rounds - 1));
-            let gap = drift.mean().abs();
-            if length < pace.needed {
+            // A shard's own drift is noisier than that of all shards will be.
+            let gap = tally.drift.mean().abs() / factor.sqrt();
+            if self.length < pace.needed {
                 doubt = Some("The runs are still too short for the slowest transitions of the net.".to_owned());
-            } else if gap > drift.radius(values.span(), self.tail) {
+            } else if self.drifts() {
                 doubt = Some("The average still drifts as the runs get longer; there may be no long-run value.".into());
             }
             // What is left of a slow warm-up can be more than the step from one batch to the next.
@@ -229,10 +243,7 @@ impl<'a> Sampler<'a> {
             }
             Kind::LongRunShare => 1.0,
             Kind::Instant(_) => stakes().0,
-            Kind::LongRunReward => {
-                let length = self.pace.map_or(1.0, |pace| pace.batch_length(self.rounds - 1));
-                stakes().0.max(stakes().1 / length)
-            }
+            Kind::LongRunReward => stakes().0.max(stakes().1 / self.length),
             Kind::Cumulative(_) | Kind::Reach => (stakes().0 * duration).max(stakes().1),
         };
         let (mean, radius) = (values.mean(), values.radius(stake, self.tail));

@@ -152,7 +152,7 @@ impl<'a> Standing<'a> {
         let power = if self.samplers.iter().any(Sampler::is_long_run) { 3 } else { 2 };
         let has_doubt = self.estimates.iter().any(|estimate| estimate.doubt.is_some());
         let hopeless = has_doubt || events * (width / aim).powi(power) > HOPELESS_EVENTS;
-        let enough_seen = self.samplers.iter().all(|sampler| sampler.runs() >= 100);
+        let enough_seen = events >= 10.0 * PATIENT_EVENTS || self.samplers.iter().all(|sampler| sampler.runs() >= 100);
         let note = "The asked precision is out of reach; with a time limit the simulation goes on until then.";
         (!has_time_limit && events >= PATIENT_EVENTS && hopeless && enough_seen).then(|| Some(note.to_owned()))
     }
