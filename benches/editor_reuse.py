@@ -35,7 +35,9 @@ def run(client: Client) -> tuple[float, list[Message]]:
             break
         time.sleep(0.005)
     seconds = time.perf_counter() - began
-    return seconds, [entry["rows"][0] for entry in client.ask("petrilens/results", {"textDocument": file})["properties"]]
+    return seconds, [
+        entry["rows"][0] for entry in client.ask("petrilens/results", {"textDocument": file})["properties"]
+    ]
 
 
 def cold(binary: str, folder: Path, net: str, size: int, formulas: list[str]) -> tuple[float, list[Message]]:

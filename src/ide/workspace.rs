@@ -18,6 +18,7 @@ const SKIPPED_FOLDERS: [&str; 2] = ["node_modules", "target"];
 
 /// What tells that a file or a folder has changed.
 type Stamp = Option<(SystemTime, u64)>;
+type Lowering = (Arc<Document>, Values, Arc<LoweredNet>);
 type Stamped<T> = RefCell<HashMap<PathBuf, (Stamp, T)>>;
 
 fn stamp(path: &Path) -> Stamp {
@@ -38,7 +39,7 @@ pub struct Workspace {
     open: BTreeMap<PathBuf, Open>,
     stored: Stamped<Result<Arc<Document>, String>>,
     folders: Stamped<Vec<PathBuf>>,
-    lowered: RefCell<VecDeque<(Arc<Document>, Values, Arc<LoweredNet>)>>,
+    lowered: RefCell<VecDeque<Lowering>>,
     analyses: RefCell<HashMap<PathBuf, Arc<Analysis>>>,
 }
 

@@ -7,11 +7,13 @@ use tower_lsp_server::ls_types::*;
 
 use super::state::{Reply, State};
 use crate::ide::{Analysis, fixes, navigation};
-use crate::project::Document;
+use crate::project::{Document, FileReport};
 use crate::syntax::{Edit, Fix, Span};
 
 /// A large selection gets fixes only for its first diagnostics.
 const MOST_FIXED: usize = 20;
+
+type FileEdits<'a> = (Arc<Document>, Vec<(Span, &'a str)>);
 
 impl State {
     pub fn code_action(&mut self, params: CodeActionParams) -> Reply<Option<CodeActionResponse>> {
@@ -55,7 +57,7 @@ impl State {
     }
 
     fn action(&self, analysis: &Analysis, fix: Fix, kind: CodeActionKind) -> CodeAction {
-        let in_file = |file: &crate::project::FileReport| {
+        let in_file = |file: &FileReport| {
             let is_here = |edit: &&Edit| *edit.file.as_ref().unwrap_or(&analysis.document.path) == file.document.path;
             (file.document.clone(), fix.edits.iter().filter(is_here).map(|edit| (edit.span, &*edit.text)).collect())
         };
@@ -63,7 +65,7 @@ impl State {
         CodeAction { title: fix.title, kind: Some(kind), edit, ..CodeAction::default() }
     }
 
-    fn workspace_edit(&self, files: Vec<(Arc<Document>, Vec<(Span, &str)>)>) -> WorkspaceEdit {
+    fn workspace_edit(&self, files: Vec<FileEdits>) -> WorkspaceEdit {
         let changed = files.into_iter().filter(|(_, edits)| !edits.is_empty()).filter_map(|(document, edits)| {
             let lines = self.lines(&document);
             let edits: Vec<_> =

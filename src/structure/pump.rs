@@ -36,7 +36,7 @@ pub fn repeats<'a>(
         let steady = rule.variables.iter().all(|variable| {
             let capped =
                 variable.arcs.iter().any(|arc| matches!(arc.0, ArcKind::Inhibitor | ArcKind::Equal | ArcKind::Assign));
-            !(capped && growing(variable.place)) && !variable.arcs.iter().flat_map(|arc| arc.1.places()).any(growing)
+            !(capped && growing(variable.place) || variable.arcs.iter().flat_map(|arc| arc.1.places()).any(growing))
         });
         let mut rivals =
             rules.immediate.iter().map(|&id| rules.rule(id)).take_while(|rival| rival.priority > rule.priority);

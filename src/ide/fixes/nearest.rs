@@ -64,7 +64,7 @@ pub fn nearest<'a>(typed: &str, candidates: impl Iterator<Item = (&'a str, usize
     // Another number, or another letter in a short name, may well stand for something not yet declared.
     let clear = ranked.first().is_some_and(|&(best, name)| {
         let same_number = typed.chars().filter(char::is_ascii_digit).eq(name.chars().filter(char::is_ascii_digit));
-        let alone = ranked.iter().all(|&(distance, other)| other == name || distance >= best + 60);
+        let alone = ranked.iter().all(|&(distance, other)| other == name || distance >= best + 110);
         alone && same_number && (best < 50 && typed.len() > 1 || best < 110 && typed.len() >= 5)
     });
     (names, clear)

@@ -120,7 +120,7 @@ fn mangled(text: &str, random: &mut Random) -> String {
         match random.random_range(0..5) {
             0 => text.truncate(start),
             1 => text.replace_range(start..end, ""),
-            2 => text.insert_str(start, &text[start..end].to_owned()),
+            2 => text = [&text[..end], &text[start..]].concat(),
             _ => text.insert_str(start, PIECES[random.random_range(0..PIECES.len())]),
         }
     }
