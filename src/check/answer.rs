@@ -110,8 +110,8 @@ impl From<Halt> for Failure {
         match halt {
             Halt::Stop(stop) => stop.into(),
             Halt::Invalid(message) => Self::Invalid(message),
-            Halt::Unsupported(message) => Self::Unsupported(message),
-            Halt::TooLarge(_) | Halt::Growing { .. } => Self::TooLarge { message: halt.to_string(), states: None },
+            Halt::Unsupported(message) | Halt::Stalled(message) => Self::Unsupported(message),
+            Halt::TooLarge(_) | Halt::Unbounded(_) | Halt::Growing { .. } => Self::TooLarge { message: halt.to_string(), states: None },
         }
     }
 }

@@ -193,7 +193,7 @@ impl Session<'_> {
         let (value, error) =
             stationary::in_one_vector::<Halt>(exits, inflows, &weigh, accuracy.relative / 2.0, &budget)?;
         if error > 0.5 * value.abs() {
-            return Err(Halt::TooLarge("block Gauss-Seidel on one vector did not converge".to_owned()));
+            return Err(Halt::Stalled("block Gauss-Seidel on one vector did not converge".to_owned()));
         }
         let doubt = Some(format!("{shortage}. This estimate took one vector."));
         Ok(Some(self.accept(crate::numeric::Solved {

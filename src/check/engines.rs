@@ -10,10 +10,10 @@ use super::truncate::truncate;
 use super::{Answer, Engine, Failure, Options};
 use crate::budget::{Budget, Stop};
 use crate::model::Property;
-use crate::space::{Halt, Model};
+use crate::space::{Halt, Model, projected_states};
 
-/// With more tokens than this on a place, a net that a short exploration cannot finish gets no long one.
-const MANY_TOKENS: u32 = 1000;
+/// A place that has grown by this many tokens in a short exploration is taken to be unbounded.
+const RUNAWAY: u32 = 100_000;
 
 /// The properties of one call, one after the other.
 pub struct Run<'a> {
@@ -22,11 +22,12 @@ pub struct Run<'a> {
     options: &'a Options,
     /// An exploration that failed at this patience would fail again for the next property.
     unexplorable: Vec<(Patience, Halt)>,
+    projected: Option<Option<f64>>,
 }
 
 impl<'a> Run<'a> {
     pub fn new(model: &'a Model, space: &'a mut Space, options: &'a Options) -> Self {
-        Self { model, space, options, unexplorable: Vec::new() }
+        Self { model, space, options, unexplorable: Vec::new(), projected: None }
     }
 
     pub fn answer(
@@ -73,12 +74,17 @@ impl<'a> Run<'a> {
             return Err(halt.clone());
         }
         let answer = Session::new(self.model, self.space, self.options, upcoming, patience, budget).answer(property);
-        if let Err(halt @ (Halt::TooLarge(_) | Halt::Growing { .. } | Halt::Stop(_))) = &answer
+        if let Err(halt @ (Halt::TooLarge(_) | Halt::Unbounded(_) | Halt::Growing { .. } | Halt::Stop(_))) = &answer
             && self.space.bytes() == 0
         {
             self.unexplorable.push((patience, halt.clone()));
         }
         answer
+    }
+
+    fn may_fit(&mut self, budget: &Budget) -> bool {
+        let projected = self.projected.get_or_insert_with(|| projected_states(self.model, &Patience::Short.slice(budget)));
+        projected.is_none_or(|states| 24.0 * states <= budget.memory_left() as f64)
     }
 
     fn automatic(
@@ -91,16 +97,16 @@ impl<'a> Run<'a> {
         let (Model { net, rules, .. }, options) = (self.model, self.options);
         let mut exact = self.exact(property, upcoming, Patience::Short, budget);
         let hopeful = match &exact {
-            Err(Halt::Growing { tokens, .. }) => *tokens <= MANY_TOKENS,
+            Err(Halt::Growing { tokens, .. }) => *tokens < RUNAWAY,
             Err(Halt::TooLarge(_) | Halt::Stop(Stop::Time)) => true,
             _ => false,
         };
-        if hopeful && self.space.bytes() == 0 && rules.initial.iter().all(|&tokens| tokens <= MANY_TOKENS) {
+        if hopeful && self.space.bytes() == 0 && self.may_fit(budget) {
             exact = self.exact(property, upcoming, Patience::Long, budget);
         }
         let halt = match exact {
             Ok(answer) => return Ok(answer),
-            Err(halt @ (Halt::Invalid(_) | Halt::Stop(Stop::Cancelled))) => return Err(self.failure(halt)),
+            Err(halt @ (Halt::Invalid(_) | Halt::Stalled(_) | Halt::Stop(Stop::Cancelled))) => return Err(self.failure(halt)),
             // The chain fits and only the time ran out, so there is none left for another engine.
             Err(halt) if budget.poll().is_err() => return Err(self.failure(halt)),
             Err(halt) => halt,
@@ -121,7 +127,7 @@ impl<'a> Run<'a> {
                 other => return other.map(|answer| explained(answer, &notes)),
             };
         let halt = match halt {
-            Halt::Unsupported(_) => halt,
+            Halt::Unsupported(_) | Halt::Unbounded(_) => halt,
             _ if self.space.bytes() > 0 => halt,
             _ => match self.exact(property, upcoming, Patience::Unlimited, budget) {
                 Ok(answer) => return Ok(answer),

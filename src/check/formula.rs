@@ -112,12 +112,12 @@ impl Session<'_> {
             }
             _ if low == 0.0 && high < UNDERFLOW => format!("The value is positive, but below {UNDERFLOW:e}."),
             Some(solver) if radius > 0.5 => {
-                return Err(Halt::TooLarge(format!(
+                return Err(Halt::Stalled(format!(
                     "{solver} did not converge; the value lies between {low:e} and {high:e}"
                 )));
             }
             _ if estimated && radius > 0.5 && high - low > 0.5 => {
-                return Err(Halt::TooLarge(self.record.borrow().doubts.join(" ")));
+                return Err(Halt::Stalled(self.record.borrow().doubts.join(" ")));
             }
             _ if estimated => return Ok(()),
             Some(solver) => format!(

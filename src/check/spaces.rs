@@ -161,19 +161,18 @@ fn choose<T>(
     let (mut reason, mut last) = (None::<Halt>, None);
     for round in [Patience::Short, patience].into_iter().take(if patience == Patience::Short { 1 } else { 2 }) {
         for engine in [Engine::Symbolic, Engine::Explicit] {
-            match make(engine, round) {
+            // A long search marking by marking is for nets that the diagram does not take, not for those it finds large.
+            let large = matches!(reason, Some(Halt::TooLarge(_) | Halt::Growing { .. } | Halt::Stop(Stop::Time)));
+            let hopeless = engine == Engine::Explicit && large && round == Patience::Long;
+            match make(engine, if hopeless { Patience::Medium } else { round }) {
                 Ok(value) if engine == Engine::Symbolic => return Ok(Chosen { value, engine, reason: None }),
                 Ok(value) => {
                     let reason = reason.map(|reason| format!("The symbolic engine was not used: {reason}."));
                     return Ok(Chosen { value, engine, reason });
                 }
-                Err(halt @ (Halt::Invalid(_) | Halt::Stop(Stop::Cancelled))) => return Err(halt),
+                Err(halt @ (Halt::Invalid(_) | Halt::Unbounded(_) | Halt::Stop(Stop::Cancelled))) => return Err(halt),
                 Err(halt) if engine == Engine::Symbolic => reason = Some(halt),
                 Err(halt) => last = Some(halt),
-            }
-            // A diagram that has reached millions of tokens leaves no hope for a search marking by marking.
-            if let Some(Halt::Growing { tokens: 1_000_000.., .. }) = reason {
-                return Err(reason.or(last).unwrap_or(Halt::Stop(Stop::Time)));
             }
         }
     }

@@ -65,7 +65,9 @@ impl<'a> Uniformized<'a> {
                     for ((((y, &own), &exit), &active), &inflow) in
                         y.iter_mut().zip(own).zip(exit).zip(active).zip(inflow)
                     {
-                        *y = if active { flushed((1.0 - exit * tick) * own + inflow * tick) } else { own };
+                        // Arithmetic in place of a branch keeps the loads plain, so the processor fetches them ahead.
+ let tick = if active { tick } else { 0.0 };
+ *y = flushed((1.0 - exit * tick) * own + inflow * tick);
                     }
                 },
             );

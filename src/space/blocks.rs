@@ -57,11 +57,11 @@ pub fn build(walk: &Walk, budget: &Budget) -> Result<Kernel, Halt> {
     for batch in samples.chunks(64) {
         budget.poll()?;
         budget.admit("the patterns of the rate matrix", bytes + 200 * coefficients.len() as u64)?;
-        for found in batch.par_iter().map(|(cut, bundle)| entries(walk, *cut, bundle)).collect::<Vec<_>>() {
-            let pattern = pack(&found, &mut coefficients, &mut kernel.coefficients)?;
+        for (rows, found) in batch.par_iter().map(|(cut, bundle)| (cut.rows, entries(walk, *cut, bundle))).collect::<Vec<_>>() {
+            let pattern = pack(&found, rows, &mut coefficients, &mut kernel.coefficients)?;
             let known = patterns.len() as u32;
             shared.push(*patterns.entry(pattern).or_insert_with_key(|pattern: &Pattern| {
-                bytes += size_of_val(&pattern.windows[..]) as u64;
+                bytes += pattern.bytes();
                 known
             }));
         }
@@ -80,65 +80,76 @@ pub fn build(walk: &Walk, budget: &Budget) -> Result<Kernel, Halt> {
     if rates.into_iter().any(|rate| !rate.is_finite()) {
         return Err(Halt::Unsupported("a factor of a rate is not finite".to_owned()));
     }
+    kernel.entries = kernel.terms.iter().map(|term| kernel.patterns[term.pattern as usize].entries).sum();
+    if tune("PL_STATS", 0) > 0 {
+        let all = || kernel.terms.iter().map(|term| &kernel.patterns[term.pattern as usize]);
+        let chunks = kernel.states() as f64 / 8.0;
+        let rep = |s: bool| all().filter(|p| p.straight == s).flat_map(|p| p.windows()).map(|w| if s || w.repeats > 1 { w.repeats as f64 } else { 0.0 }).sum::<f64>() / chunks;
+        eprintln!("blocks {} terms {} coef {} per chunk: straight {:.1} rep {:.1} runs {:.2} pairs {:.1} single {:.1} order {:?}", kernel.blocks.len(), kernel.terms.len(), kernel.coefficients.len(), rep(true), rep(false), all().filter(|p| !p.straight).map(|p| p.repeating.len() as f64).sum::<f64>() / chunks, all().map(|p| p.pairs.len() as f64).sum::<f64>() / chunks, all().filter(|p| !p.straight).map(|p| p.single.len() as f64).sum::<f64>() / chunks, numbering.order.iter().map(|p| p.0).collect::<Vec<_>>());
+    }
     Ok(kernel)
 }
 
-/// Turns entries into windows, and enters their coefficients in the table.
-fn pack(
-    found: &[Entries],
-    known: &mut FxHashMap<[u64; LANES], u32>,
-    table: &mut Vec<Coefficients>,
-) -> Result<Pattern, Halt> {
-    let (mut repeating, mut single, mut depth) = (Vec::new(), Vec::new(), [0u32; BLOCK / LANES]);
+/// Turns the entries for `rows` rows into windows, and enters their coefficients in the table.
+fn pack(found: &[Entries], rows: usize, known: &mut FxHashMap<[u64; LANES], u32>, table: &mut Vec<Coefficients>) -> Result<Pattern, Halt> {
+    let column = |entries: &Entries| entries.shift + (entries.chunk * LANES) as i64;
+    let (Some(left), Some(right)) = (found.iter().map(column).min(), found.iter().map(column).max()) else {
+        return Ok(Pattern::default());
+    };
+    if right - left >= u32::MAX.into() {
+        return Err(Halt::Unsupported("a node of the diagram holds too many markings".to_owned()));
+    }
+    let rates = || found.iter().flat_map(|entries| entries.rates).filter(|&rate| rate != 0.0);
+    let straight = rates().count() == rows && found[0].shift == found[found.len() - 1].shift && rates().all(|rate| rate == found[0].rates[0]);
+    let (left, width, entries) = (left as isize, (right - left) as usize + LANES, rates().count() as u64);
+    let (mut pattern, mut loose) = (Pattern { left, width, entries, straight, ..Pattern::default() }, Vec::new());
     for run in found.chunk_by(|a, b| a.shift == b.shift && a.chunk + 1 == b.chunk && a.rates == b.rates) {
         let coefficients = *known.entry(run[0].rates.map(f64::to_bits)).or_insert_with(|| {
             table.push(Coefficients(run[0].rates));
             table.len() as u32 - 1
         });
-        let repeats = if run.len() >= REPEATS { run.len() } else { 1 };
-        for Entries { shift, chunk, .. } in run.iter().step_by(repeats) {
-            let column = i32::try_from(shift + (chunk * LANES) as i64);
-            let column =
-                column.map_err(|_| Halt::Unsupported("a node of the diagram holds too many markings".to_owned()))?;
-            let window = Window { chunk: *chunk as u16, repeats: repeats as u16, column, coefficients };
-            if repeats > 1 {
-                repeating.push(window);
-            } else {
-                depth[*chunk] += 1;
-                single.push((depth[*chunk], window));
-            }
-        }
+        let repeats = if run.len() >= tune("PL_REPEATS", REPEATS) { run.len() } else { 1 };
+        let window = |first: &Entries| {
+            Window { chunk: first.chunk as u16, repeats: repeats as u16, column: (column(first) - left as i64) as u32, coefficients }
+        };
+        (if repeats > 1 { &mut pattern.repeating } else { &mut loose }).extend(run.iter().step_by(repeats).map(window));
     }
-    // Neighbouring windows then write different rows, and need not wait for each other.
-    single.sort_by_key(|&(depth, window)| (depth, window.chunk));
-    let entries = found.iter().flat_map(|entries| entries.rates).filter(|&rate| rate != 0.0).count() as u64;
-    let count = repeating.len();
-    Ok(Pattern {
-        windows: repeating.into_iter().chain(single.into_iter().map(|s| s.1)).collect(),
-        repeating: count,
-        entries,
-    })
+    loose.sort_by_key(|window| window.chunk);
+    let mut pairs = Vec::new();
+    for same_rows in loose.chunk_by(|a, b| a.chunk == b.chunk) {
+        let (even, odd) = same_rows.as_chunks();
+        pairs.extend(even.iter().copied().enumerate());
+        pattern.single.extend(odd);
+    }
+    // Neighbouring pairs then write different rows, and need not wait for each other.
+    pairs.sort_by_key(|&(depth, [first, _])| (first.chunk / 16, depth, first.chunk));
+    pattern.pairs = pairs.into_iter().map(|pair| pair.1).collect();
+    Ok(pattern)
+}
+
+pub fn tune(name: &str, default: usize) -> usize {
+    thread_local! { static T: std::cell::RefCell<FxHashMap<String, usize>> = Default::default(); }
+    T.with_borrow_mut(|t| match t.get(name) { Some(v) => *v, None => *t.entry(name.to_owned()).or_insert(std::env::var(name).map_or(default, |v| v.parse().unwrap())) })
 }
 
 impl Builder<'_> {
     fn descend(&mut self, level: usize, own: Position, tracks: Vec<Track>) -> Result<(), Halt> {
         let numbering = self.walk.numbering;
         let count = numbering.count(own.node);
-        if count <= BLOCK {
-            return self.block(Cut { level, own, low: 0, high: MAX_TOKENS, first: own.first }, count, &tracks);
+        if count <= tune("PL_BLOCK", BLOCK) {
+            return self.block(Cut { level, own, low: 0, high: MAX_TOKENS, first: own.first, rows: count }, &tracks);
         }
         let children = || numbering.children(own, 0, MAX_TOKENS);
-        let grouping = children().nth(count / SMALL).is_some();
-        let mut group: Option<(Cut, usize)> = None;
+        let grouping = children().nth(count / tune("PL_SMALL", SMALL)).is_some();
+        let mut group: Option<Cut> = None;
         for (tokens, child) in children() {
             let size = numbering.count(child.node);
-            if let Some((cut, states)) = group.take_if(|(_, states)| *states + size > BLOCK) {
-                self.block(cut, states, &tracks)?;
+            if let Some(cut) = group.take_if(|cut| cut.rows + size > tune("PL_BLOCK", BLOCK)) {
+                self.block(cut, &tracks)?;
             }
-            if grouping && size <= BLOCK {
-                let (cut, states) =
-                    group.get_or_insert((Cut { level, own, low: tokens, high: tokens, first: child.first }, 0));
-                (cut.high, *states) = (tokens, *states + size);
+            if grouping && size <= tune("PL_BLOCK", BLOCK) {
+                let cut = group.get_or_insert(Cut { level, own, low: tokens, high: tokens, first: child.first, rows: 0 });
+                (cut.high, cut.rows) = (tokens, cut.rows + size);
                 continue;
             }
             self.marking[numbering.order[level].index()] = tokens;
@@ -148,10 +159,10 @@ impl Builder<'_> {
             }
             self.descend(level + 1, child, next)?;
         }
-        group.map_or(Ok(()), |(cut, states)| self.block(cut, states, &tracks))
+        group.map_or(Ok(()), |cut| self.block(cut, &tracks))
     }
 
-    fn block(&mut self, cut: Cut, states: usize, tracks: &[Track]) -> Result<(), Halt> {
+    fn block(&mut self, cut: Cut, tracks: &[Track]) -> Result<(), Halt> {
         self.budget.poll()?;
         self.budget
             .admit("the blocks of the rate matrix", (72 * self.kernel.terms.len() + 200 * self.samples.len()) as u64)?;
@@ -194,7 +205,7 @@ impl Builder<'_> {
             self.term(cut, other, tracks, jumps, None);
         }
         self.kernel.blocks.push(start..self.kernel.terms.len() as u32);
-        self.kernel.boundaries.push(cut.first + states);
+        self.kernel.boundaries.push(cut.first + cut.rows);
         Ok(())
     }
 

@@ -125,7 +125,7 @@ impl Forest {
         *next_look = *work + 8192;
         *halt = budget.poll().and_then(|()| budget.admit("the decision diagram", bytes)).err().map(Halt::Stop);
         if *work > *max_work || self.edges.len() > 1 << 31 {
-            *halt = Some(Halt::TooLarge("the decision diagram grows too large".to_owned()));
+            *halt = Some(Halt::TooLarge("the decision diagram had grown too large".to_owned()));
         }
     }
 

@@ -21,6 +21,7 @@ mod store;
 mod symbolic;
 mod symbolic_graph;
 mod tangible;
+mod trial;
 pub mod truncated;
 mod walk;
 
@@ -33,6 +34,7 @@ pub use settle::{Hop, Settler, Successors};
 pub use store::Store;
 pub use symbolic::{Symbolic, lock};
 pub use tangible::{CHUNK, Tangible};
+pub use trial::projected_states;
 
 use crate::budget::Stop;
 
@@ -49,7 +51,13 @@ pub enum Halt {
     Unsupported(String),
     #[error("{0}")]
     TooLarge(String),
-    #[error("place {place} keeps growing and may be unbounded: it had {tokens} tokens when {cause}")]
+    /// The chain is there, but no method converged on it. Simulation would fare worse.
+    #[error("{0}")]
+    Stalled(String),
+    /// There are infinitely many tangible markings.
+    #[error("{0}")]
+    Unbounded(String),
+    #[error("place {place} keeps growing: it had {tokens} tokens when {cause}")]
     Growing { place: String, tokens: crate::model::Tokens, cause: String },
 }
 

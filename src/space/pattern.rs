@@ -13,8 +13,9 @@ pub struct Cut {
     pub own: Position,
     pub low: Tokens,
     pub high: Tokens,
-    /// The index of the first of them.
+    /// The index of the first of them, and their number.
     pub first: usize,
+    pub rows: usize,
 }
 
 /// The jumps of one term of a block. They all lead to the same node at the cut.

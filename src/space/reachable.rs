@@ -3,8 +3,9 @@
 //! Saturation runs under a cap on each place's tokens. If no marking passes a cap, the set is exact. Otherwise the
 //! caps double, and the place that passed one is named when the budget ends.
 
+use std::time::Duration;
+
 use num_bigint::BigUint;
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::fold::fold;
@@ -13,14 +14,17 @@ use super::moves::{Move, case_places, moves};
 use super::relation::Relation;
 use super::saturation::saturate;
 use super::settle::Settler;
+use super::trial::best_order;
 use super::{Direction, Halt, Model, SetOp};
 use crate::budget::{Budget, Stop};
 use crate::model::rules::Rules;
-use crate::model::{Expr, MAX_TOKENS, PlaceId, Tokens};
-use crate::structure::order;
+use crate::model::{MAX_TOKENS, PlaceId, Tokens, TransitionId};
+use crate::structure::Probe;
 
 /// A place may grow by this many tokens before the diagram is given up.
 const MAX_GROWTH: Tokens = 1 << 22;
+
+const PROBE_TIME: Duration = Duration::from_millis(30);
 
 /// Which markings a diagram holds. Without immediate transitions the two are the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,46 +54,33 @@ pub fn moves_in(model: &Model, scope: Scope, caps: &[Tokens]) -> Result<Vec<Move
     }
 }
 
-fn union_of(forest: &mut Forest, markings: &[Vec<Tokens>]) -> NodeId {
-    markings.iter().fold(NodeId::EMPTY, |set, marking| {
-        let single = forest.single(marking);
-        forest.union(set, single)
+/// The markings that an exploration of `scope` starts from.
+pub fn starts(model: &Model, scope: Scope, budget: &Budget) -> Result<Vec<Vec<Tokens>>, Halt> {
+    Ok(match scope {
+        Scope::All => vec![model.rules.initial.clone()],
+        Scope::Tangible => Settler::new(model, budget).settle(&model.rules.initial)?.outcomes().map(|(m, _)| m.to_vec()).collect(),
     })
 }
 
-/// Tries each candidate order on a copy of the net with few tokens, and takes the one with the smallest diagram.
-fn best_order(rules: &Rules, moves: &[Move], starts: &[Vec<Tokens>], budget: &Budget) -> Result<Vec<PlaceId>, Halt> {
-    let shrink = |tokens: Tokens| if tokens <= 3 || tokens == Tokens::MAX { tokens } else { 3 + (tokens / 2).ilog(4) };
-    let mut small: Vec<_> = moves.iter().map(|m| Move { intensity: Expr::ONE, ..m.clone() }).collect();
-    for effect in small.iter_mut().flat_map(|m| &mut m.effects) {
-        (effect.least, effect.limit) = (shrink(effect.least), shrink(effect.limit).max(shrink(effect.least) + 1));
-        effect.change =
-            effect.change.signum() * i64::from(shrink(effect.change.unsigned_abs().min(MAX_TOKENS.into()) as Tokens));
-    }
-    let starts: Vec<Vec<_>> = starts.iter().map(|start| start.iter().map(|&tokens| shrink(tokens)).collect()).collect();
-    let guards = small.iter().flat_map(|m| &m.effects).flat_map(|effect| [effect.least, effect.limit]);
-    let cap =
-        starts.iter().flatten().copied().chain(guards).filter(|&tokens| tokens < Tokens::MAX).max().unwrap_or(0).max(3);
-    let (caps, mut orders) = (vec![cap; rules.initial.len()], order::candidates(rules));
-    let mut max_work = 50_000 + 50 * rules.all.len() as u64;
-    while orders.len() > 1 && max_work < 10_000_000 {
-        let trial = |order: &Vec<PlaceId>| {
-            let mut forest = Forest::new(order.clone());
-            forest.begin(&budget.with_memory(budget.memory_left() / 4), max_work);
-            let (relation, from, all) =
-                (Relation::new(&mut forest, rules, &small, &caps), union_of(&mut forest, &starts), forest.any(0));
-            let set = saturate(&mut forest, &relation, Direction::Forward, from, all);
-            let edges: usize = forest.layers(set).iter().flatten().map(|&node| forest.edges(node).len()).sum();
-            forest.outcome((edges, forest.work())).ok()
-        };
-        let sizes: Vec<_> = orders.par_iter().map(trial).collect();
-        budget.poll()?;
-        if let Some((_, best)) = sizes.iter().enumerate().filter_map(|(index, size)| Some(((*size)?, index))).min() {
-            return Ok(orders.swap_remove(best));
-        }
-        max_work *= 6;
-    }
-    Ok(orders.swap_remove(0))
+/// All that `starts` lead to under `caps`.
+pub fn closure(forest: &mut Forest, rules: &Rules, moves: &[Move], starts: &[Vec<Tokens>], caps: &[Tokens]) -> (Relation, NodeId) {
+    let (relation, all) = (Relation::new(forest, rules, moves, caps), forest.any(0));
+    let from = starts.iter().fold(NodeId::EMPTY, |set, marking| {
+        let single = forest.single(marking);
+        forest.union(set, single)
+    });
+    let set = saturate(forest, &relation, Direction::Forward, from, all);
+    (relation, set)
+}
+
+/// Looks briefly for a firing sequence that can be repeated to fill `place`, which proves it unbounded.
+fn refuse_a_pump(model: &Model, place: PlaceId, budget: &Budget) -> Result<(), Halt> {
+    let probe = Probe::of(&model.net, &[place], &budget.silent().within(PROBE_TIME)).unwrap_or_default();
+    let timed = |cycle: &[TransitionId]| cycle.iter().any(|&id| model.rules.rule(id).priority.is_none());
+    let Some(pump) = probe.pumps.iter().find(|pump| timed(&pump.cycle)).filter(|_| probe.faults.is_empty() && probe.trap.is_none()) else { return Ok(()) };
+    let names: Vec<_> = pump.cycle.iter().take(8).map(|id| model.net.transitions[id.index()].name.as_str()).collect();
+    let (place, more) = (&model.net.places[pump.grows[0].index()].name, if pump.cycle.len() > 8 { ", …" } else { "" });
+    Err(Halt::Unbounded(format!("place {place} keeps growing without bound, as {}{more} can fire again and again", names.join(", "))))
 }
 
 impl Reachable {
@@ -100,12 +91,7 @@ impl Reachable {
             return Err(Halt::Unsupported("a net without places has no decision diagram".to_owned()));
         }
         budget.report("exploring", None);
-        let starts = match scope {
-            Scope::All => vec![rules.initial.clone()],
-            Scope::Tangible => {
-                Settler::new(model, budget).settle(&rules.initial)?.outcomes().map(|(m, _)| m.to_vec()).collect()
-            }
-        };
+        let starts = starts(model, scope, budget)?;
         // Each value of a place that an arc weight reads costs a move, so those places get caps of their own.
         let mut separate = vec![false; net.places.len()];
         rules.all.iter().flat_map(case_places).for_each(|place| separate[place.index()] = true);
@@ -127,9 +113,7 @@ impl Reachable {
             if caps.iter().any(|&cap| i64::from(cap) + largest.max(0) >= MAX_TOKENS.into()) {
                 return Err(Halt::Unsupported("the token counts are too large for a decision diagram".to_owned()));
             }
-            let (relation, from, all) =
-                (Relation::new(&mut forest, rules, &moves, &caps), union_of(&mut forest, &starts), forest.any(0));
-            let set = saturate(&mut forest, &relation, Direction::Forward, from, all);
+            let (relation, set) = closure(&mut forest, rules, &moves, &starts, &caps);
             let faulty = forest.combine(SetOp::And, set, relation.faulty);
             let bounds = forest.outcome(forest.bounds(set)).map_err(explain)?;
             let passed =
@@ -147,6 +131,9 @@ impl Reachable {
             };
             if bounds[place] > first.saturating_add(MAX_GROWTH) {
                 return Err(model.growing(PlaceId::new(place), bounds[place], "the exploration was given up"));
+            }
+            if growing.is_none() {
+                refuse_a_pump(model, PlaceId::new(place), budget)?;
             }
             growing = Some((PlaceId::new(place), bounds[place]));
             let shared = (0..caps.len()).filter(|&p| !separate[p] && bounds[p] > caps[p]).map(|p| bounds[p]).max();

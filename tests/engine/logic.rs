@@ -95,10 +95,11 @@ fn cycles_of_vanishing_markings_are_left() {
     let subject = Subject::text(
         "gspn [loop] { places: a = 1; b = 0; g = 0; h = 0; transitions: immediate:
            on : : [a - 1] & [b + 1] : 999; miss : : [a - 1] & [h + 1] : 1;
-           back : : [b - 1] & [a + 1] : 997; hit : : [b - 1] & [g + 1] : 3; }",
+           back : : [b - 1] & [a + 1] : 997; hit : : [b - 1] & [g + 1] : 3;
+           stochastic: again : : [g - 1] & [a + 1] : 2; }",
     );
     let visits = 1.0 / (1.0 - 0.999 * 0.997);
-    subject.proves(&[("S=? [ h = 1 ]", 0.001 * visits), ("R{on}=? [ C<=1 ]", 0.999 * visits)]);
+    subject.proves(&[("P=? [ F[0,0] h = 1 ]", 0.001 * visits), ("R{on}=? [ F h = 1 ]", 999.0)]);
     assert_eq!(subject.one("S=? [ h = 1 ]")["engine"], "explicit");
 }
 

@@ -67,7 +67,7 @@ fn nets_without_immediate_transitions() {
 
 #[test]
 fn nets_with_immediate_transitions() {
-    let folded = compare(nets(60, 6..60, |dice| small(dice, 3)));
+    let folded = compare((1..=3).flat_map(|immediate| nets(25, 6..60, |dice| small(dice, immediate))).collect());
     assert!(folded >= 15, "only {folded} nets stayed on the symbolic engine");
 }
 
