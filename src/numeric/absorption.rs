@@ -7,7 +7,8 @@
 
 use super::bounds::TINY;
 use super::resolvent::factorize;
-use super::system::{Attempt, System};
+use super::attempts::{Attempt, Iteration};
+use super::system::System;
 use super::{Accuracy, Bounds, Chain, Form, Solved, Solver, mean, multiply, renewal, vector, widened};
 use crate::budget::{Budget, Stop};
 use crate::model::Interval;
@@ -47,7 +48,7 @@ impl Absorption<'_> {
     ) -> Result<Solved<Bounds>, Stop> {
         self.solve_by(
             &Attempt::plan(solver, self.chain, vector::count(self.active)),
-            !solver.is_linear(),
+            
             guess,
             accuracy,
             budget,
@@ -56,14 +57,13 @@ impl Absorption<'_> {
 
     /// Whatever bounds a few hundred products give.
     pub fn try_briefly(&self, accuracy: &Accuracy, budget: &Budget) -> Result<Bounds, Stop> {
-        let plan = [Attempt { method: Solver::Bicgstab, patience: 100, max_work: 1000.0 }];
-        Ok(self.solve_by(&plan, false, None, accuracy, budget)?.value)
+        let plan = [Attempt::iterate(Solver::Bicgstab, 100, 1000)];
+        Ok(self.solve_by(&plan, None, accuracy, budget)?.value)
     }
 
     pub(super) fn solve_by(
         &self,
         plan: &[Attempt],
-        may_renew: bool,
         guess: Option<&[f64]>,
         accuracy: &Accuracy,
         budget: &Budget,
@@ -76,28 +76,24 @@ impl Absorption<'_> {
             |state: usize| if self.active[state] { guess.map_or(0.0, |x| x[state]) } else { self.boundary[state] };
         let x = (0..self.active.len()).map(start).collect();
         let mut progress = Progress { x, bounds: None, scale: None, witness: None };
-        let (mut method, mut refusal, mut renewed) = (None, None, !may_renew);
+        let (mut method, mut refusal) = (None, None);
         for attempt in plan {
-            if attempt.method == Solver::Elimination {
-                match self.eliminate(attempt.max_work, budget)? {
-                    Some(bounds) => return Ok(Solved::proved(bounds, attempt.method)),
-                    None => continue,
+            let solved = match attempt {
+                Attempt::Eliminate(max_work) => self.eliminate(*max_work, budget)?.map(|bounds| Solved::proved(bounds, Solver::Elimination)),
+                Attempt::Renew => renewal::absorption(self, accuracy, budget)?,
+                Attempt::Iterate(iteration) => {
+                    refusal = budget.admit("a linear system", self.chain.vector_bytes(iteration.vectors() + 3)).err();
+                    if refusal.is_none() {
+                        method = Some(iteration.method);
+                        if self.iterate(iteration, &mut progress, accuracy, budget)? {
+                            break;
+                        }
+                    }
+                    None
                 }
-            }
-            // The first method has stalled and elimination is out of reach. A rare exit is the usual cause.
-            if method.is_some()
-                && !std::mem::replace(&mut renewed, true)
-                && let Some(solved) = renewal::absorption(self, accuracy, budget)?
-            {
+            };
+            if let Some(solved) = solved {
                 return Ok(solved);
-            }
-            if let Err(stop) = budget.admit("a linear system", self.chain.vector_bytes(attempt.vectors() + 3)) {
-                refusal = Some(stop);
-                continue;
-            }
-            method = Some(attempt.method);
-            if self.iterate(attempt, &mut progress, accuracy, budget)? {
-                break;
             }
         }
         let method = match (method, refusal) {
@@ -145,7 +141,7 @@ impl Absorption<'_> {
     /// A witness `w` with `D⁻¹ M w` near `scale`, and that product.
     fn witness(
         &self,
-        attempt: &Attempt,
+        attempt: &Iteration,
         system: &System,
         scale: &[f64],
         weights: Option<&[f64]>,
@@ -172,7 +168,7 @@ impl Absorption<'_> {
     /// Tells whether the bounds became tight enough.
     fn iterate(
         &self,
-        attempt: &Attempt,
+        attempt: &Iteration,
         progress: &mut Progress,
         accuracy: &Accuracy,
         budget: &Budget,

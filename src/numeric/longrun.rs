@@ -7,7 +7,8 @@
 use super::bounds::TINY;
 use super::operator::Block;
 use super::resolvent::factorize;
-use super::system::{Attempt, System};
+use super::attempts::{Attempt, Iteration};
+use super::system::System;
 use super::{Chain, Form, Solved, Solver, mean, over_blocks, renewal, vector, widened};
 use crate::budget::{Budget, Stop};
 use crate::model::Interval;
@@ -40,32 +41,29 @@ impl LongRun<'_> {
         let mut value = vector::range_among(self.reward, self.active);
         budget.admit("a long-run value", self.chain.vector_bytes(9))?;
         let mut bias = guess.map_or_else(|| vec![0.0; self.active.len()], |guess| vector::masked(guess, self.active));
-        let (mut method, mut refusal, mut renewed) = (Solver::Auto, None, solver.is_linear());
+        let (mut method, mut refusal, highest) = (Solver::Auto, None, value.high);
         for attempt in Attempt::plan(solver, self.chain, vector::count(self.active)) {
-            if value.relative_radius() <= relative {
-                break;
-            }
-            if attempt.method == Solver::Elimination {
-                match self.eliminate(attempt.max_work, budget)? {
-                    Some(average) => return Ok(Solved::proved(average, attempt.method)),
-                    None => continue,
+            let solved = match attempt {
+                _ if value.relative_radius() <= relative => break,
+                Attempt::Eliminate(max_work) => self.eliminate(max_work, budget)?.map(|average| Solved::proved(average, Solver::Elimination)),
+                // Rounding in the bias hides a value that is tiny beside the rewards.
+                Attempt::Renew if value.high < 1e-4 * highest => {
+                    let solved = renewal::long_run(self.chain, self.active, self.reward, relative, budget)?;
+                    solved.map(|solved| solved.map(|value| Average { value, bias: None }))
                 }
+                Attempt::Renew => None,
+                Attempt::Iterate(iteration) => {
+                    refusal = budget.admit("a long-run value", self.chain.vector_bytes(iteration.vectors())).err();
+                    if refusal.is_none() {
+                        method = iteration.method;
+                        self.iterate(&iteration, &mut bias, &mut value, relative, budget)?;
+                    }
+                    None
+                }
+            };
+            if let Some(solved) = solved {
+                return Ok(solved);
             }
-            // Rounding in the bias hides a value that is tiny beside the rewards.
-            let tiny = value.low < 1e-6 * vector::range_among(self.reward, self.active).high;
-            if method != Solver::Auto
-                && tiny
-                && !std::mem::replace(&mut renewed, true)
-                && let Some(solved) = renewal::long_run(self.chain, self.active, self.reward, relative, budget)?
-            {
-                return Ok(solved.map(|value| Average { value, bias: None }));
-            }
-            if let Err(stop) = budget.admit("a long-run value", self.chain.vector_bytes(attempt.vectors())) {
-                refusal = Some(stop);
-                continue;
-            }
-            method = attempt.method;
-            self.iterate(&attempt, &mut bias, &mut value, relative, budget)?;
         }
         match refusal {
             Some(stop) if method == Solver::Auto => Err(stop),
@@ -120,7 +118,7 @@ impl LongRun<'_> {
 
     fn iterate(
         &self,
-        attempt: &Attempt,
+        attempt: &Iteration,
         bias: &mut Vec<f64>,
         value: &mut Interval,
         relative: f64,

@@ -4,6 +4,7 @@
 
 pub mod absorption;
 pub mod adjoint;
+mod attempts;
 mod bounds;
 pub mod components;
 mod csr;

@@ -6,10 +6,12 @@
 use rand::{RngExt, SeedableRng};
 
 use super::absorption::Absorption;
-use super::system::Attempt;
+use super::attempts::Attempt;
 use super::{Accuracy, Bounds, Chain, Csr, Solved, Solver, vector, widened};
 use crate::budget::{Budget, Stop};
 use crate::model::Interval;
+
+const PLAN: [Attempt; 2] = [Attempt::iterate(Solver::Bicgstab, 200, 5000), Attempt::iterate(Solver::GaussSeidel, 100, 5000)];
 
 /// The active state that a fixed random walk from `start` visits most often. The walk restarts when it leaves.
 pub fn frequent_state(chain: Chain, active: &[bool], start: usize, budget: &Budget) -> Result<usize, Stop> {
@@ -36,7 +38,6 @@ struct Cycles<'a> {
     home: usize,
     active: Vec<bool>,
     successors: Vec<(usize, f64)>,
-    plan: Vec<Attempt>,
 }
 
 impl<'a> Cycles<'a> {
@@ -48,9 +49,8 @@ impl<'a> Cycles<'a> {
         };
         let mut active = active.to_vec();
         active[home] = false;
-        let plan =
-            [Solver::Bicgstab, Solver::GaussSeidel].map(|method| Attempt { method, patience: 200, max_work: 5000.0 });
-        Ok(Some(Self { chain, home, active, successors: chain.successors(home), plan: plan.to_vec() }))
+        
+        Ok(Some(Self { chain, home, active, successors: chain.successors(home) }))
     }
 
     fn solve(
@@ -62,7 +62,7 @@ impl<'a> Cycles<'a> {
     ) -> Result<Option<Solved<Bounds>>, Stop> {
         let problem = Absorption { chain: self.chain, active: &self.active, boundary, gain };
         let solved =
-            problem.solve_by(&self.plan, false, None, accuracy, &budget.holding(self.chain.vector_bytes(4)))?;
+            problem.solve_by(&PLAN, None, accuracy, &budget.holding(self.chain.vector_bytes(4)))?;
         Ok((accuracy.excess(&solved.value) <= 1.0).then_some(solved))
     }
 

@@ -33,10 +33,6 @@ pub enum Solver {
 impl Solver {
     /// Whether this names a method for linear systems.
     pub fn is_linear(self) -> bool {
-        matches!(self, Self::Elimination | Self::Lu | Self::Bicgstab | Self::Idr) || self.is_relaxation()
-    }
-
-    pub(super) fn is_relaxation(self) -> bool {
-        matches!(self, Self::Power | Self::Jacobi | Self::GaussSeidel | Self::BlockGaussSeidel)
+        !matches!(self, Self::Auto | Self::Uniformization | Self::Squaring | Self::TrBdf2 | Self::Sericola | Self::Markovian)
     }
 }

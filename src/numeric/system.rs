@@ -16,7 +16,7 @@ pub struct System<'a> {
     pub anchors: Vec<(usize, f64)>,
 }
 
-type Tolerance<'a> = &'a (dyn Fn(&[f64]) -> f64 + Sync);
+pub type Tolerance<'a> = &'a (dyn Fn(&[f64]) -> f64 + Sync);
 
 /// When an iterative method stops.
 pub struct Goal<'a> {
@@ -162,46 +162,4 @@ impl<'a> System<'a> {
 
 pub fn add<const K: usize>(a: [f64; K], b: [f64; K]) -> [f64; K] {
     std::array::from_fn(|k| a[k] + b[k])
-}
-
-/// One try at a linear system.
-#[derive(Clone, Copy)]
-pub struct Attempt {
-    pub method: Solver,
-    pub patience: usize,
-    /// In products, or for elimination in multiplications.
-    pub max_work: f64,
-}
-
-impl Attempt {
-    /// The methods to try in turn on a system of `active` states.
-    pub fn plan(solver: Solver, chain: Chain, active: usize) -> Vec<Self> {
-        let attempt = |method, patience, max_work| Self { method, patience, max_work };
-        // Products are cheap on a small chain, so a method gets more of them before it counts as stalled.
-        let patience = (2.0 / chain.product_seconds()).clamp(1000.0, 20_000.0) as usize;
-        if solver.is_linear() {
-            return vec![attempt(solver, patience, f64::INFINITY)];
-        }
-        let entries = chain.rates.entries() as f64 * active as f64 / chain.states() as f64;
-        let mut plan = Vec::new();
-        plan.extend((active <= 10_000).then_some(attempt(Solver::Elimination, 0, 2e8)));
-        plan.push(attempt(Solver::Bicgstab, 200, 1500.0));
-        // The ordering cannot be interrupted, so it is only tried where it takes seconds.
-        plan.extend((entries <= 1e7).then_some(attempt(Solver::Elimination, 0, 3e11)));
-        plan.extend([Solver::Idr, Solver::Bicgstab, Solver::GaussSeidel].map(|m| attempt(m, patience / 2, 1e5)));
-        plan
-    }
-
-    /// The vectors that the method and its caller hold.
-    pub fn vectors(&self) -> usize {
-        match self.method {
-            Solver::Bicgstab => 11,
-            Solver::Idr => 9 + 3 * krylov::SHADOWS,
-            _ => 9,
-        }
-    }
-
-    pub fn goal<'a>(&self, weights: Option<&'a [f64]>, tolerance: Tolerance<'a>) -> Goal<'a> {
-        Goal { weights, tolerance, patience: self.patience, max_products: self.max_work as usize }
-    }
 }
