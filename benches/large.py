@@ -32,11 +32,15 @@ def info(binary: Path) -> None:
 
 
 def sensitivity(binary: Path) -> None:
-    alone, with_slopes = (check(binary, [*subject("kanban", 5), *more], "R{enter}=? [ S ]") for more in ([], ["--sensitivity"]))
+    alone, with_slopes = (
+        check(binary, [*subject("kanban", 5), *more], "R{enter}=? [ S ]") for more in ([], ["--sensitivity"])
+    )
     if not with_slopes[1].get("sensitivity"):
         raise SystemExit(f"no sensitivities: {with_slopes[1]}")
     first, second = alone[0].seconds, with_slopes[0].seconds
-    print(f"\nLong-run value on Kanban N=5: {first:.1f} s; with all sensitivities {second:.1f} s, {second / first:.2f} times that")
+    print(
+        f"\nLong-run value on Kanban N=5: {first:.1f} s; with all sensitivities {second:.1f} s, {second / first:.2f} times that"
+    )
 
 
 def main() -> None:

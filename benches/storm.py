@@ -21,7 +21,7 @@ CASES: dict[str, tuple[str, int | None, str]] = {
     "polling-transient": ("polling15", None, "P=? [ F[10,10] s1 = 1 & serve1 = 0 ]"),
     "polling-long-run": ("polling15", None, "S=? [ s1 = 1 & serve1 = 0 ]"),
     "erk-transient": ("erk", 20, "P=? [ F[1,1] ERK = 0 ]"),
-    "mapk-transient": ("mapk", 6, "P=? [ F[1,1] kpp + kkpp < 3 ]"),
+    "mapk-transient": ("mapk", 6, "P=? [ F[1,1] kkp + kkpp = 0 ]"),
     "kanban-time-to-goal": ("kanban", 4, "R{time}=? [ F z4 = 4 ]"),
 }
 
@@ -30,11 +30,11 @@ AGREEMENT = 5e-3
 
 STORM = """
 import sys, stormpy
-program = stormpy.parse_prism_program(sys.argv[1], prism_compat=True)
-properties = stormpy.parse_properties_for_prism_program(open(sys.argv[2]).read(), program)
+program = stormpy.parse_prism_program(sys.argv[1], prism_compatibility=True)
+properties = stormpy.parse_properties(open(sys.argv[2]).read(), program)
 model = stormpy.build_model(program, properties)
 result = stormpy.model_checking(model, properties[0], only_initial_states=True, environment=stormpy.Environment())
-print(result.at(model.initial_states[0]))
+print(result[model.initial_states[0]])
 """
 
 

@@ -111,7 +111,9 @@ impl From<Halt> for Failure {
             Halt::Stop(stop) => stop.into(),
             Halt::Invalid(message) => Self::Invalid(message),
             Halt::Unsupported(message) | Halt::Stalled(message) => Self::Unsupported(message),
-            Halt::TooLarge(_) | Halt::Unbounded(_) | Halt::Growing { .. } => Self::TooLarge { message: halt.to_string(), states: None },
+            Halt::TooLarge(_) | Halt::Unbounded(_) | Halt::Growing { .. } => {
+                Self::TooLarge { message: halt.to_string(), states: None }
+            }
         }
     }
 }

@@ -11,8 +11,7 @@ use super::session::Session;
 use crate::model::{Horizon, Interval, Query, Reward, RewardItem, StateFormula};
 use crate::numeric::components::bottom_components;
 use crate::numeric::longrun::LongRun;
-use crate::numeric::uniformization::Values;
-use crate::numeric::{Accuracy, Bounds, Chain, Csr, stationary, vector, widened};
+use crate::numeric::{Accuracy, Bounds, Chain, Csr, Values, stationary, vector, widened};
 use crate::space::{CHUNK, Direction, Halt};
 
 /// A chain of more states than this is searched on its state space before any part of it is stored.

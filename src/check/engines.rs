@@ -83,7 +83,8 @@ impl<'a> Run<'a> {
     }
 
     fn may_fit(&mut self, budget: &Budget) -> bool {
-        let projected = self.projected.get_or_insert_with(|| projected_states(self.model, &Patience::Short.slice(budget)));
+        let projected =
+            self.projected.get_or_insert_with(|| projected_states(self.model, &Patience::Short.slice(budget)));
         projected.is_none_or(|states| 24.0 * states <= budget.memory_left() as f64)
     }
 
@@ -106,7 +107,9 @@ impl<'a> Run<'a> {
         }
         let halt = match exact {
             Ok(answer) => return Ok(answer),
-            Err(halt @ (Halt::Invalid(_) | Halt::Stalled(_) | Halt::Stop(Stop::Cancelled))) => return Err(self.failure(halt)),
+            Err(halt @ (Halt::Invalid(_) | Halt::Stalled(_) | Halt::Stop(Stop::Cancelled))) => {
+                return Err(self.failure(halt));
+            }
             // The chain fits and only the time ran out, so there is none left for another engine.
             Err(halt) if budget.poll().is_err() => return Err(self.failure(halt)),
             Err(halt) => halt,

@@ -10,8 +10,8 @@ use super::bottoms::Bottoms;
 use super::spaces::Chosen;
 use crate::budget::Budget;
 use crate::model::Tokens;
-use crate::numeric::uniformization::{Series, Values};
-use crate::numeric::{Chain, Form, multiply};
+use crate::numeric::uniformization::Series;
+use crate::numeric::{Chain, Form, Values, multiply};
 use crate::space::{Direction, Halt, Model, Settler, Tangible, lock};
 
 const KEPT_SERIES: usize = 256;

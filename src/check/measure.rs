@@ -6,8 +6,8 @@ use super::markov::key;
 use super::session::Session;
 use crate::model::{Expr, Interval};
 use crate::numeric::absorption::Absorption;
-use crate::numeric::uniformization::{Span, Values};
-use crate::numeric::{Accuracy, Bounds, vector, widened};
+use crate::numeric::uniformization::Span;
+use crate::numeric::{Accuracy, Bounds, Values, vector, widened};
 use crate::space::{Direction, Halt};
 
 /// Time passes, with the states outside `active` absorbing.

@@ -21,6 +21,8 @@ pub mod simulate;
 mod spaces;
 mod states;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod transient;
 pub mod truncate;
 
@@ -61,7 +63,14 @@ pub struct Checker {
 
 impl Checker {
     /// Every property gets exactly one [`Event::Finished`]. The limits in `options` are added to `budget`.
-    pub fn check(&mut self, net: &Arc<Net>, properties: &[Property], options: &Options, budget: &Budget, listener: Listener) {
+    pub fn check(
+        &mut self,
+        net: &Arc<Net>,
+        properties: &[Property],
+        options: &Options,
+        budget: &Budget,
+        listener: Listener,
+    ) {
         let run = self.with_space(net, options, budget, |model, space, budget| {
             let mut run = engines::Run::new(model, space, options);
             for (index, property) in properties.iter().enumerate() {
@@ -76,7 +85,9 @@ impl Checker {
     }
 
     pub fn describe(&mut self, net: &Arc<Net>, depth: Depth, options: &Options, budget: &Budget) -> Summary {
-        let summary = self.with_space(net, options, budget, |model, space, budget| summary::describe(model, space, depth, options, budget));
+        let summary = self.with_space(net, options, budget, |model, space, budget| {
+            summary::describe(model, space, depth, options, budget)
+        });
         summary.unwrap_or_else(|failure| Summary { failure: Some(failure), ..Summary::default() })
     }
 

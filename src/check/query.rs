@@ -5,8 +5,7 @@ use super::measure::{Measure, Phase};
 use super::session::Session;
 use super::states::States;
 use crate::model::{Expr, Horizon, Interval, Op, Path, Query, StateFormula, Temporal, Window};
-use crate::numeric::uniformization::Values;
-use crate::numeric::{Accuracy, Bounds, vector};
+use crate::numeric::{Accuracy, Bounds, Values, vector};
 use crate::space::Halt;
 
 /// Allows for the rounding of a mean over `terms` values.
@@ -156,7 +155,7 @@ impl<'a> Session<'a> {
                 (measures, _) => {
                     let measures = measures.unwrap_or_default();
                     if let ([measure], false) = (&measures[..], doubtful) {
-                        self.share_a_pass(query, measure, accuracy)?;
+                        self.push_forward(query, measure, accuracy)?;
                     }
                     measures.iter().map(|measure| self.measure(measure, accuracy)).collect()
                 }

@@ -1,4 +1,4 @@
-//! Transient measures: reuses the steps of earlier runs, and lets properties with one absorbing set share a pass.
+//! Transient measures: reuses the steps of earlier runs, and lets properties with one absorbing set share a forward pass.
 
 use std::sync::Arc;
 
@@ -7,10 +7,11 @@ use super::markov::key;
 use super::measure::{Measure, Phase};
 use super::query::operands;
 use super::session::Session;
+use crate::budget::Stop;
 use crate::model::{Expr, Formula, Horizon, Interval, Path, Query, StateFormula, Temporal};
 use crate::numeric::transient::{Course, History, Transient};
-use crate::numeric::uniformization::{Series, Span, Uniformized, Values, forward};
-use crate::numeric::{Accuracy, Bounds, vector};
+use crate::numeric::uniformization::{Series, Span, Uniformized};
+use crate::numeric::{Accuracy, Bounds, Values, adaptive, vector};
 use crate::space::{Direction, Halt};
 
 /// From this many steps on, it pays to look for a chain that has settled, which needs a backward run.
@@ -18,6 +19,9 @@ const MANY_STEPS: f64 = 20_000.0;
 /// A later property joins a pass if that makes it at most this much longer.
 const LONGER: f64 = 4.0;
 const MAX_COMPANIONS: usize = 16;
+/// A chain of fewer states gains nothing from a forward pass.
+const LARGE: usize = 5000;
+const MAX_PASSES: usize = 3;
 
 /// For a query that is a single transient run over plain conditions: what must hold on the way, the goal if that
 /// absorbs, and the time.
@@ -71,57 +75,65 @@ impl Session<'_> {
         Ok(self.markov()?.series(key).filter(|series| wanted && enough(series)))
     }
 
-    /// Runs one pass for `measure` and for the upcoming properties with the same absorbing states, if there are any.
-    pub fn share_a_pass(&self, query: &Query, measure: &Measure, accuracy: &Accuracy) -> Result<(), Halt> {
-        let (Some(focus), Some((allowed, goal, time)), Some((phase, values))) =
-            (accuracy.focus, absorbing(query), parts(measure))
-        else {
-            return Ok(());
-        };
+    /// The measures of the upcoming properties that have the same absorbing states as `query`.
+    fn companions(&self, query: &Query, room: usize) -> Vec<Measure> {
+        let Some((allowed, goal, time)) = absorbing(query) else { return Vec::new() };
         let mut queries = Vec::new();
         self.upcoming.iter().for_each(|property| top_queries(&property.formula, &mut queries));
         queries.retain(|other| {
             absorbing(other).is_some_and(|other| other.0 == allowed && other.1 == goal && other.2 <= LONGER * time)
         });
-        if queries.is_empty() || self.known_series(key((), &phase.active, values), phase.span(), accuracy)?.is_some() {
+        // A property that has an error will report it in its own turn.
+        let measures = |query| {
+            self.operand_states(query).and_then(|[left, right]| self.measures(query, &left.sure, &right.sure)).ok()?
+        };
+        queries.into_iter().take(room.min(MAX_COMPANIONS)).filter_map(measures).flatten().collect()
+    }
+
+    /// On a large chain, runs one forward pass for `measure` and its companions, and keeps their series.
+    pub fn push_forward(&self, query: &Query, measure: &Measure, accuracy: &Accuracy) -> Result<(), Halt> {
+        let (Some(focus), Some((phase, values))) = (accuracy.focus, parts(measure)) else { return Ok(()) };
+        let (active, own) = (&phase.active[..], key((), &phase.active, values));
+        if active.len() < LARGE || self.known_series(own, phase.span(), accuracy)?.is_some() {
             return Ok(());
         }
         let (chain, budget) = (self.chain(Direction::Backward)?, self.solving());
-        let problem = Transient { chain, active: &phase.active, span: phase.span() };
-        let room = (budget.memory_left() / chain.vector_bytes(2)).saturating_sub(2) as usize;
+        let problem = Transient { chain, active, span: phase.span() };
         if problem.method(self.options.solver, &budget) != Solver::Uniformization
             || !(1.0..MANY_STEPS).contains(&problem.steps())
         {
             return Ok(());
         }
-        let mut companions = Vec::new();
-        for query in queries.into_iter().take(room.min(MAX_COMPANIONS)) {
-            // A property that has an error will report it in its own turn.
-            let measures =
-                self.operand_states(query).and_then(|[left, right]| self.measures(query, &left.sure, &right.sure));
-            companions.extend(measures.ok().flatten().unwrap_or_default());
+        let companions =
+            self.companions(query, (budget.memory_left() / chain.vector_bytes(2)).saturating_sub(2) as usize);
+        let (mut keys, mut questions) = (vec![own], vec![(values, phase.span())]);
+        for (other, values) in companions.iter().filter_map(parts).filter(|other| other.0.active == active) {
+            keys.push(key((), active, values));
+            questions.push((values, other.span()));
         }
-        let mut questions = Vec::<(u128, &Values, Span)>::new();
-        for (other, values) in
-            companions.iter().filter_map(parts).filter(|other| other.0.active == phase.active).chain([(phase, values)])
-        {
-            match (key((), &phase.active, values), other.span()) {
-                (key, span) if let Some(same) = questions.iter_mut().find(|known| known.0 == key) => {
-                    same.2 =
-                        Span { time: span.time.max(same.2.time), cumulative: span.cumulative && same.2.cumulative };
-                }
-                (key, span) => questions.push((key, values, span)),
+        let transposed = match self.chain(Direction::Forward) {
+            Err(Halt::Stop(Stop::Memory { .. })) => return Ok(()),
+            other => Uniformized { chain: other?, ..Uniformized::new(chain, active) },
+        };
+        // How much mass may be dropped depends on the value, so a small one takes another pass.
+        let (most, mut least) = (values.range().high * if phase.cumulative { phase.span().time } else { 1.0 }, 1e-3);
+        for _ in 0..MAX_PASSES {
+            let allowance = 0.2 * accuracy.relative * least;
+            let all = adaptive::forward(transposed, focus, &questions, accuracy.relative, allowance, &self.solving())?;
+            let value = all[0].enclose(phase.span());
+            for (key, series) in keys.iter().zip(all) {
+                self.markov()?.keep_series(*key, Arc::new(series));
             }
-        }
-        if let [(_, values, span)] = questions[..] {
-            let longest =
-                Phase { active: phase.active.clone(), time: Expr::Number(span.time), cumulative: span.cumulative };
-            return self.transient(&longest, values, accuracy).map(|_| ());
-        }
-        let pushed = Uniformized { chain: self.chain(Direction::Forward)?, ..Uniformized::new(chain, &phase.active) };
-        let asked: Vec<_> = questions.iter().map(|question| (question.1, question.2)).collect();
-        for (question, series) in questions.iter().zip(forward(pushed, focus, &asked, accuracy.relative, &budget)?) {
-            self.markov()?.keep_series(question.0, Arc::new(series));
+            if value.low == 0.0
+                && self.with_exact_zeros(Bounds::exact(vec![1.0]), &values.support(), active, accuracy)?.high == [0.0]
+            {
+                self.markov()?.keep_series(own, Arc::new(Series::ZERO));
+            }
+            if self.known_series(own, phase.span(), accuracy)?.is_some() {
+                break;
+            }
+            least = if value.low > 0.0 { (value.low / most).min(least / 10.0) } else { least * 1e-30 };
+            questions.truncate(1);
         }
         Ok(())
     }

@@ -5,9 +5,9 @@
 //! the two vectors need not be trusted. For very small values, the system is scaled by the last upper bound and solved
 //! again, which gains some ten digits a round.
 
+use super::attempts::{Attempt, Iteration};
 use super::bounds::TINY;
 use super::resolvent::factorize;
-use super::attempts::{Attempt, Iteration};
 use super::system::System;
 use super::{Accuracy, Bounds, Chain, Form, Solved, Solver, mean, multiply, renewal, vector, widened};
 use crate::budget::{Budget, Stop};
@@ -46,13 +46,7 @@ impl Absorption<'_> {
         solver: Solver,
         budget: &Budget,
     ) -> Result<Solved<Bounds>, Stop> {
-        self.solve_by(
-            &Attempt::plan(solver, self.chain, vector::count(self.active)),
-            
-            guess,
-            accuracy,
-            budget,
-        )
+        self.solve_by(&Attempt::plan(solver, self.chain, vector::count(self.active)), guess, accuracy, budget)
     }
 
     /// Whatever bounds a few hundred products give.
@@ -79,7 +73,9 @@ impl Absorption<'_> {
         let (mut method, mut refusal) = (None, None);
         for attempt in plan {
             let solved = match attempt {
-                Attempt::Eliminate(max_work) => self.eliminate(*max_work, budget)?.map(|bounds| Solved::proved(bounds, Solver::Elimination)),
+                Attempt::Eliminate(max_work) => {
+                    self.eliminate(*max_work, budget)?.map(|bounds| Solved::proved(bounds, Solver::Elimination))
+                }
                 Attempt::Renew => renewal::absorption(self, accuracy, budget)?,
                 Attempt::Iterate(iteration) => {
                     refusal = budget.admit("a linear system", self.chain.vector_bytes(iteration.vectors() + 3)).err();
@@ -178,7 +174,7 @@ impl Absorption<'_> {
         // Where all states earn at comparable rates, the candidate is its own witness.
         let steady = self.gain.filter(|gain| {
             let range = vector::range_among(gain, self.active);
-            range.low > 1e-3 * range.high
+            range.low > 1e-3 * range.high && vector::range(self.boundary).high == 0.0
         });
         if let Some(gain) = steady {
             progress.scale = Some((0..n).map(|state| gain[state] * system.inverse[state]).collect());

@@ -68,7 +68,7 @@ pub fn transient(
     budget.admit("the adjoint run", chain.vector_bytes(2 * stride + 8))?;
     let advance = |x: &[f64]| {
         let mut y = vec![0.0; x.len()];
-        forward.push(x, &mut y, |_, _, _| (), |(), ()| ());
+        forward.step(x, &mut y);
         budget.poll().map(|()| y)
     };
     let (mut x, mut kept) = (vector::masked(start, active), Vec::new());

@@ -39,7 +39,8 @@ impl Attempt {
         let eliminate = |max_work| (entries <= 1e7).then_some(Self::Eliminate(max_work));
         let first = [eliminate(2e8).filter(|_| active <= 10_000), Some(Self::iterate(Solver::Bicgstab, 200, 1500))];
         let costly = [eliminate(2e10), Some(Self::Renew), eliminate(1e12)];
-        let last = [Solver::Idr, Solver::Bicgstab, Solver::GaussSeidel].map(|method| Self::iterate(method, patience / 2, 100_000));
+        let last = [Solver::Idr, Solver::Bicgstab, Solver::GaussSeidel]
+            .map(|method| Self::iterate(method, patience / 2, 100_000));
         first.into_iter().chain(costly).flatten().chain(last).collect()
     }
 }

@@ -1,5 +1,7 @@
 //! A stored sparse matrix, by rows.
 
+use std::ops::Range;
+
 use super::{Form, Operator};
 use crate::budget::{Budget, Stop};
 
@@ -136,6 +138,13 @@ impl Operator for Csr {
             }
             Form::RowSums => rows.for_each(|(i, out)| *out = self.row(i).fold(0.0, |sum, (_, r)| sum + r)),
         }
+    }
+
+    fn columns_read(&self, block: usize) -> Vec<Range<usize>> {
+        let rows = self.rows(block);
+        let columns =
+            || self.columns[self.starts[rows.start]..self.starts[rows.end]].iter().map(|&column| column as usize);
+        Vec::from_iter(columns().min().zip(columns().max()).map(|(first, last)| first..last + 1))
     }
 
     fn visit(&self, block: usize, visit: &mut dyn FnMut(usize, usize, f64)) {

@@ -4,10 +4,10 @@
 //! `r + Q h`, and lies between its least and its greatest entry. A solver only proposes an `h`, the bias, that makes
 //! those entries nearly equal.
 
+use super::attempts::{Attempt, Iteration};
 use super::bounds::TINY;
 use super::operator::Block;
 use super::resolvent::factorize;
-use super::attempts::{Attempt, Iteration};
 use super::system::System;
 use super::{Chain, Form, Solved, Solver, mean, over_blocks, renewal, vector, widened};
 use crate::budget::{Budget, Stop};
@@ -45,7 +45,9 @@ impl LongRun<'_> {
         for attempt in Attempt::plan(solver, self.chain, vector::count(self.active)) {
             let solved = match attempt {
                 _ if value.relative_radius() <= relative => break,
-                Attempt::Eliminate(max_work) => self.eliminate(max_work, budget)?.map(|average| Solved::proved(average, Solver::Elimination)),
+                Attempt::Eliminate(max_work) => {
+                    self.eliminate(max_work, budget)?.map(|average| Solved::proved(average, Solver::Elimination))
+                }
                 // Rounding in the bias hides a value that is tiny beside the rewards.
                 Attempt::Renew if value.high < 1e-4 * highest => {
                     let solved = renewal::long_run(self.chain, self.active, self.reward, relative, budget)?;

@@ -3,6 +3,7 @@
 //! Vectors have one entry per state, and sets of states are masks. Values are never negative unless a routine says so.
 
 pub mod absorption;
+pub mod adaptive;
 pub mod adjoint;
 mod attempts;
 mod bounds;
@@ -29,6 +30,7 @@ mod system;
 pub mod transient;
 mod trbdf2;
 pub mod uniformization;
+mod values;
 pub mod vector;
 
 pub use bounds::{Accuracy, Bounds, Distribution, Solved, mean, widened};
@@ -36,3 +38,4 @@ pub use csr::Csr;
 pub use elimination::Factors;
 pub use operator::{Chain, Form, LANES, Operator, multiply, over_blocks};
 pub use solver::Solver;
+pub use values::Values;

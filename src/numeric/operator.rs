@@ -36,6 +36,9 @@ pub trait Operator: Send + Sync {
     /// Calls `visit(row, column, rate)` for the block's entries, in no particular order.
     fn visit(&self, block: usize, visit: &mut dyn FnMut(usize, usize, f64));
 
+    /// Ranges that cover the columns of the block's entries.
+    fn columns_read(&self, block: usize) -> Vec<Range<usize>>;
+
     fn states(&self) -> usize {
         self.boundaries()[self.blocks()]
     }
@@ -84,7 +87,7 @@ impl Chain<'_> {
 /// One block of rows, with room for its result.
 pub struct Block<'a> {
     operator: &'a dyn Operator,
-    index: usize,
+    pub index: usize,
     pub rows: Range<usize>,
     scratch: &'a mut Vec<f64>,
 }

@@ -11,7 +11,8 @@ use super::{Accuracy, Bounds, Chain, Csr, Solved, Solver, vector, widened};
 use crate::budget::{Budget, Stop};
 use crate::model::Interval;
 
-const PLAN: [Attempt; 2] = [Attempt::iterate(Solver::Bicgstab, 200, 5000), Attempt::iterate(Solver::GaussSeidel, 100, 5000)];
+const PLAN: [Attempt; 2] =
+    [Attempt::iterate(Solver::Bicgstab, 200, 5000), Attempt::iterate(Solver::GaussSeidel, 100, 5000)];
 
 /// The active state that a fixed random walk from `start` visits most often. The walk restarts when it leaves.
 pub fn frequent_state(chain: Chain, active: &[bool], start: usize, budget: &Budget) -> Result<usize, Stop> {
@@ -49,7 +50,7 @@ impl<'a> Cycles<'a> {
         };
         let mut active = active.to_vec();
         active[home] = false;
-        
+
         Ok(Some(Self { chain, home, active, successors: chain.successors(home) }))
     }
 
@@ -61,8 +62,7 @@ impl<'a> Cycles<'a> {
         budget: &Budget,
     ) -> Result<Option<Solved<Bounds>>, Stop> {
         let problem = Absorption { chain: self.chain, active: &self.active, boundary, gain };
-        let solved =
-            problem.solve_by(&PLAN, None, accuracy, &budget.holding(self.chain.vector_bytes(4)))?;
+        let solved = problem.solve_by(&PLAN, None, accuracy, &budget.holding(self.chain.vector_bytes(4)))?;
         Ok((accuracy.excess(&solved.value) <= 1.0).then_some(solved))
     }
 

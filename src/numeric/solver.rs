@@ -33,6 +33,9 @@ pub enum Solver {
 impl Solver {
     /// Whether this names a method for linear systems.
     pub fn is_linear(self) -> bool {
-        !matches!(self, Self::Auto | Self::Uniformization | Self::Squaring | Self::TrBdf2 | Self::Sericola | Self::Markovian)
+        !matches!(
+            self,
+            Self::Auto | Self::Uniformization | Self::Squaring | Self::TrBdf2 | Self::Sericola | Self::Markovian
+        )
     }
 }

@@ -155,7 +155,6 @@ impl<'a> System<'a> {
             (_, Solver::Lu) => lu::solve(self, &rhs, &mut x, budget)?,
             _ => relaxation::solve(method, self, &rhs, &mut x, goal, &mut watch)?,
         };
-        if std::env::var("PL_STATS").is_ok() { eprintln!("{method} {} products {converged} {:e} -> {:e} at {:?}", watch.products, watch.first, watch.best, std::time::SystemTime::now().duration_since(std::time::UNIX_EPOCH).unwrap().as_millis() % 1000000); }
         Ok((x, converged))
     }
 }

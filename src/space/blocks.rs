@@ -57,7 +57,9 @@ pub fn build(walk: &Walk, budget: &Budget) -> Result<Kernel, Halt> {
     for batch in samples.chunks(64) {
         budget.poll()?;
         budget.admit("the patterns of the rate matrix", bytes + 200 * coefficients.len() as u64)?;
-        for (rows, found) in batch.par_iter().map(|(cut, bundle)| (cut.rows, entries(walk, *cut, bundle))).collect::<Vec<_>>() {
+        for (rows, found) in
+            batch.par_iter().map(|(cut, bundle)| (cut.rows, entries(walk, *cut, bundle))).collect::<Vec<_>>()
+        {
             let pattern = pack(&found, rows, &mut coefficients, &mut kernel.coefficients)?;
             let known = patterns.len() as u32;
             shared.push(*patterns.entry(pattern).or_insert_with_key(|pattern: &Pattern| {
@@ -81,17 +83,16 @@ pub fn build(walk: &Walk, budget: &Budget) -> Result<Kernel, Halt> {
         return Err(Halt::Unsupported("a factor of a rate is not finite".to_owned()));
     }
     kernel.entries = kernel.terms.iter().map(|term| kernel.patterns[term.pattern as usize].entries).sum();
-    if tune("PL_STATS", 0) > 0 {
-        let all = || kernel.terms.iter().map(|term| &kernel.patterns[term.pattern as usize]);
-        let chunks = kernel.states() as f64 / 8.0;
-        let rep = |s: bool| all().filter(|p| p.straight == s).flat_map(|p| p.windows()).map(|w| if s || w.repeats > 1 { w.repeats as f64 } else { 0.0 }).sum::<f64>() / chunks;
-        eprintln!("blocks {} terms {} coef {} per chunk: straight {:.1} rep {:.1} runs {:.2} pairs {:.1} single {:.1} order {:?}", kernel.blocks.len(), kernel.terms.len(), kernel.coefficients.len(), rep(true), rep(false), all().filter(|p| !p.straight).map(|p| p.repeating.len() as f64).sum::<f64>() / chunks, all().map(|p| p.pairs.len() as f64).sum::<f64>() / chunks, all().filter(|p| !p.straight).map(|p| p.single.len() as f64).sum::<f64>() / chunks, numbering.order.iter().map(|p| p.0).collect::<Vec<_>>());
-    }
     Ok(kernel)
 }
 
 /// Turns the entries for `rows` rows into windows, and enters their coefficients in the table.
-fn pack(found: &[Entries], rows: usize, known: &mut FxHashMap<[u64; LANES], u32>, table: &mut Vec<Coefficients>) -> Result<Pattern, Halt> {
+fn pack(
+    found: &[Entries],
+    rows: usize,
+    known: &mut FxHashMap<[u64; LANES], u32>,
+    table: &mut Vec<Coefficients>,
+) -> Result<Pattern, Halt> {
     let column = |entries: &Entries| entries.shift + (entries.chunk * LANES) as i64;
     let (Some(left), Some(right)) = (found.iter().map(column).min(), found.iter().map(column).max()) else {
         return Ok(Pattern::default());
@@ -100,17 +101,28 @@ fn pack(found: &[Entries], rows: usize, known: &mut FxHashMap<[u64; LANES], u32>
         return Err(Halt::Unsupported("a node of the diagram holds too many markings".to_owned()));
     }
     let rates = || found.iter().flat_map(|entries| entries.rates).filter(|&rate| rate != 0.0);
-    let straight = rates().count() == rows && found[0].shift == found[found.len() - 1].shift && rates().all(|rate| rate == found[0].rates[0]);
+    let straight = rates().count() == rows
+        && found[0].shift == found[found.len() - 1].shift
+        && rates().all(|rate| rate == found[0].rates[0]);
     let (left, width, entries) = (left as isize, (right - left) as usize + LANES, rates().count() as u64);
-    let (mut pattern, mut loose) = (Pattern { left, width, entries, straight, ..Pattern::default() }, Vec::new());
+    let used = || {
+        found.iter().flat_map(|at| {
+            (0..LANES).filter(|&lane| at.rates[lane] != 0.0).map(|lane| (column(at) + lane as i64) as usize)
+        })
+    };
+    let used = used().min().unwrap_or(0)..used().max().map_or(0, |last| last + 1);
+    let (mut pattern, mut loose) = (Pattern { left, width, used, entries, straight, ..Pattern::default() }, Vec::new());
     for run in found.chunk_by(|a, b| a.shift == b.shift && a.chunk + 1 == b.chunk && a.rates == b.rates) {
         let coefficients = *known.entry(run[0].rates.map(f64::to_bits)).or_insert_with(|| {
             table.push(Coefficients(run[0].rates));
             table.len() as u32 - 1
         });
-        let repeats = if run.len() >= tune("PL_REPEATS", REPEATS) { run.len() } else { 1 };
-        let window = |first: &Entries| {
-            Window { chunk: first.chunk as u16, repeats: repeats as u16, column: (column(first) - left as i64) as u32, coefficients }
+        let repeats = if run.len() >= REPEATS { run.len() } else { 1 };
+        let window = |first: &Entries| Window {
+            chunk: first.chunk as u16,
+            repeats: repeats as u16,
+            column: (column(first) - left as i64) as u32,
+            coefficients,
         };
         (if repeats > 1 { &mut pattern.repeating } else { &mut loose }).extend(run.iter().step_by(repeats).map(window));
     }
@@ -127,28 +139,24 @@ fn pack(found: &[Entries], rows: usize, known: &mut FxHashMap<[u64; LANES], u32>
     Ok(pattern)
 }
 
-pub fn tune(name: &str, default: usize) -> usize {
-    thread_local! { static T: std::cell::RefCell<FxHashMap<String, usize>> = Default::default(); }
-    T.with_borrow_mut(|t| match t.get(name) { Some(v) => *v, None => *t.entry(name.to_owned()).or_insert(std::env::var(name).map_or(default, |v| v.parse().unwrap())) })
-}
-
 impl Builder<'_> {
     fn descend(&mut self, level: usize, own: Position, tracks: Vec<Track>) -> Result<(), Halt> {
         let numbering = self.walk.numbering;
         let count = numbering.count(own.node);
-        if count <= tune("PL_BLOCK", BLOCK) {
+        if count <= BLOCK {
             return self.block(Cut { level, own, low: 0, high: MAX_TOKENS, first: own.first, rows: count }, &tracks);
         }
         let children = || numbering.children(own, 0, MAX_TOKENS);
-        let grouping = children().nth(count / tune("PL_SMALL", SMALL)).is_some();
+        let grouping = children().nth(count / SMALL).is_some();
         let mut group: Option<Cut> = None;
         for (tokens, child) in children() {
             let size = numbering.count(child.node);
-            if let Some(cut) = group.take_if(|cut| cut.rows + size > tune("PL_BLOCK", BLOCK)) {
+            if let Some(cut) = group.take_if(|cut| cut.rows + size > BLOCK) {
                 self.block(cut, &tracks)?;
             }
-            if grouping && size <= tune("PL_BLOCK", BLOCK) {
-                let cut = group.get_or_insert(Cut { level, own, low: tokens, high: tokens, first: child.first, rows: 0 });
+            if grouping && size <= BLOCK {
+                let cut =
+                    group.get_or_insert(Cut { level, own, low: tokens, high: tokens, first: child.first, rows: 0 });
                 (cut.high, cut.rows) = (tokens, cut.rows + size);
                 continue;
             }

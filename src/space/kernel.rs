@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use crate::numeric::vector::vectorized;
+use crate::numeric::vector::{prefetch, vectorized};
 use crate::numeric::{Form, LANES, Operator};
 
 pub type Lanes = [f64; LANES];
@@ -36,6 +36,8 @@ pub struct Pattern {
     /// The windows cover `width` columns from `left` on, counted from the term's base.
     pub left: isize,
     pub width: usize,
+    /// The columns with an entry lie in this range.
+    pub used: Range<usize>,
     pub entries: u64,
     /// Whether all rows have one entry, with the same coefficient and in consecutive columns.
     pub straight: bool,
@@ -47,7 +49,8 @@ impl Pattern {
     }
 
     pub fn bytes(&self) -> u64 {
-        (size_of::<Self>() + size_of::<Window>() * (self.repeating.len() + 2 * self.pairs.len() + self.single.len())) as u64
+        (size_of::<Self>() + size_of::<Window>() * (self.repeating.len() + 2 * self.pairs.len() + self.single.len()))
+            as u64
     }
 }
 
@@ -111,13 +114,16 @@ impl Kernel {
     fn add_windows(&self, term: &Term, out: &mut [Lanes], value: impl Fn(usize, usize) -> Lanes) {
         let (pattern, table, factor) = (&self.patterns[term.pattern as usize], &self.coefficients[..], term.factor);
         for window in &pattern.repeating {
-            let (rates, chunk) = (table[window.coefficients as usize].0.map(|rate| factor * rate), usize::from(window.chunk));
+            let (rates, chunk) =
+                (table[window.coefficients as usize].0.map(|rate| factor * rate), usize::from(window.chunk));
             for (step, out) in out[chunk..][..usize::from(window.repeats)].iter_mut().enumerate() {
                 let product = zip(rates, value(window.column as usize + step * LANES, chunk + step), |a, b| a * b);
                 *out = zip(*out, product, |a, b| a + b);
             }
         }
-        let product = |window: &Window| zip(table[window.coefficients as usize].0, value(window.column as usize, window.chunk.into()), |a, b| a * b);
+        let product = |window: &Window| {
+            zip(table[window.coefficients as usize].0, value(window.column as usize, window.chunk.into()), |a, b| a * b)
+        };
         for [first, second] in &pattern.pairs {
             let out = &mut out[usize::from(first.chunk)];
             *out = add_scaled(*out, factor, zip(product(first), product(second), |a, b| a + b));
@@ -143,6 +149,7 @@ impl Kernel {
 
     #[inline(always)]
     fn product(&self, block: usize, x: &[f64], out: &mut [Lanes]) {
+        prefetch(&x[self.rows(block)]);
         // Straight terms read far parts of the vector. Several at a time keep more of those reads under way.
         let straight = |term: &Term| {
             let pattern = &self.patterns[term.pattern as usize];
@@ -162,7 +169,12 @@ impl Kernel {
         for term in self.terms(block) {
             match self.columns(term, x) {
                 Some(_) if self.patterns[term.pattern as usize].straight => {}
-                Some(columns) => self.add_windows(term, out, #[inline(always)] |column, _| load(columns, column)),
+                Some(columns) => self.add_windows(
+                    term,
+                    out,
+                    #[inline(always)]
+                    |column, _| load(columns, column),
+                ),
                 None => self.each_entry(term, &mut |row, column, rate| out.as_flattened_mut()[row] += rate * x[column]),
             }
         }
@@ -174,8 +186,15 @@ impl Kernel {
         out.fill([0.0; LANES]);
         for term in self.terms(block) {
             match self.columns(term, x).filter(|_| own.len() >= out.len() * LANES) {
-                Some(columns) => self.add_windows(term, out, #[inline(always)] |column, chunk| zip(load(columns, column), load(own, chunk * LANES), |a, b| a - b)),
-                None => self.each_entry(term, &mut |row, column, rate| out.as_flattened_mut()[row] += rate * (x[column] - own[row])),
+                Some(columns) => self.add_windows(
+                    term,
+                    out,
+                    #[inline(always)]
+                    |column, chunk| zip(load(columns, column), load(own, chunk * LANES), |a, b| a - b),
+                ),
+                None => self.each_entry(term, &mut |row, column, rate| {
+                    out.as_flattened_mut()[row] += rate * (x[column] - own[row])
+                }),
             }
         }
     }
@@ -198,15 +217,32 @@ impl Operator for Kernel {
     fn apply(&self, form: Form, block: usize, x: &[f64], out: &mut [f64]) {
         let out = out.as_chunks_mut().0;
         match form {
-            Form::Product => vectorized(#[inline(always)] || self.product(block, x, out)),
-            Form::Drift => vectorized(#[inline(always)] || self.drift(block, x, out)),
-            Form::RowSums => vectorized(#[inline(always)] || {
-                out.fill([0.0; LANES]);
-                for term in self.terms(block) {
-                    self.add_windows(term, out, |_, _| [1.0; LANES]);
-                }
-            }),
+            Form::Product => vectorized(
+                #[inline(always)]
+                || self.product(block, x, out),
+            ),
+            Form::Drift => vectorized(
+                #[inline(always)]
+                || self.drift(block, x, out),
+            ),
+            Form::RowSums => vectorized(
+                #[inline(always)]
+                || {
+                    out.fill([0.0; LANES]);
+                    for term in self.terms(block) {
+                        self.add_windows(term, out, |_, _| [1.0; LANES]);
+                    }
+                },
+            ),
         }
+    }
+
+    fn columns_read(&self, block: usize) -> Vec<Range<usize>> {
+        let read = |term: &Term| {
+            let used = &self.patterns[term.pattern as usize].used;
+            term.base + used.start..term.base + used.end
+        };
+        self.terms(block).iter().map(read).collect()
     }
 
     fn visit(&self, block: usize, visit: &mut dyn FnMut(usize, usize, f64)) {

@@ -58,12 +58,20 @@ pub fn moves_in(model: &Model, scope: Scope, caps: &[Tokens]) -> Result<Vec<Move
 pub fn starts(model: &Model, scope: Scope, budget: &Budget) -> Result<Vec<Vec<Tokens>>, Halt> {
     Ok(match scope {
         Scope::All => vec![model.rules.initial.clone()],
-        Scope::Tangible => Settler::new(model, budget).settle(&model.rules.initial)?.outcomes().map(|(m, _)| m.to_vec()).collect(),
+        Scope::Tangible => {
+            Settler::new(model, budget).settle(&model.rules.initial)?.outcomes().map(|(m, _)| m.to_vec()).collect()
+        }
     })
 }
 
 /// All that `starts` lead to under `caps`.
-pub fn closure(forest: &mut Forest, rules: &Rules, moves: &[Move], starts: &[Vec<Tokens>], caps: &[Tokens]) -> (Relation, NodeId) {
+pub fn closure(
+    forest: &mut Forest,
+    rules: &Rules,
+    moves: &[Move],
+    starts: &[Vec<Tokens>],
+    caps: &[Tokens],
+) -> (Relation, NodeId) {
     let (relation, all) = (Relation::new(forest, rules, moves, caps), forest.any(0));
     let from = starts.iter().fold(NodeId::EMPTY, |set, marking| {
         let single = forest.single(marking);
@@ -77,10 +85,17 @@ pub fn closure(forest: &mut Forest, rules: &Rules, moves: &[Move], starts: &[Vec
 fn refuse_a_pump(model: &Model, place: PlaceId, budget: &Budget) -> Result<(), Halt> {
     let probe = Probe::of(&model.net, &[place], &budget.silent().within(PROBE_TIME)).unwrap_or_default();
     let timed = |cycle: &[TransitionId]| cycle.iter().any(|&id| model.rules.rule(id).priority.is_none());
-    let Some(pump) = probe.pumps.iter().find(|pump| timed(&pump.cycle)).filter(|_| probe.faults.is_empty() && probe.trap.is_none()) else { return Ok(()) };
+    let Some(pump) =
+        probe.pumps.iter().find(|pump| timed(&pump.cycle)).filter(|_| probe.faults.is_empty() && probe.trap.is_none())
+    else {
+        return Ok(());
+    };
     let names: Vec<_> = pump.cycle.iter().take(8).map(|id| model.net.transitions[id.index()].name.as_str()).collect();
     let (place, more) = (&model.net.places[pump.grows[0].index()].name, if pump.cycle.len() > 8 { ", …" } else { "" });
-    Err(Halt::Unbounded(format!("place {place} keeps growing without bound, as {}{more} can fire again and again", names.join(", "))))
+    Err(Halt::Unbounded(format!(
+        "place {place} keeps growing without bound, as {}{more} can fire again and again",
+        names.join(", ")
+    )))
 }
 
 impl Reachable {

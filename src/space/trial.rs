@@ -28,9 +28,18 @@ impl Miniature {
             effect.change = effect.change.signum() * i64::from(shrink(size));
             effect.least = effect.least.max(if effect.reset { 0 } else { (-effect.change).max(0) as Tokens });
         }
-        let starts: Vec<Vec<_>> = starts.iter().map(|start| start.iter().map(|&tokens| shrink(tokens)).collect()).collect();
+        let starts: Vec<Vec<_>> =
+            starts.iter().map(|start| start.iter().map(|&tokens| shrink(tokens)).collect()).collect();
         let guards = moves.iter().flat_map(|m| &m.effects).flat_map(|effect| [effect.least, effect.limit]);
-        let cap = starts.iter().flatten().copied().chain(guards).filter(|&tokens| tokens < Tokens::MAX).max().unwrap_or(0).max(3);
+        let cap = starts
+            .iter()
+            .flatten()
+            .copied()
+            .chain(guards)
+            .filter(|&tokens| tokens < Tokens::MAX)
+            .max()
+            .unwrap_or(0)
+            .max(3);
         Self { moves, starts, cap }
     }
 
@@ -43,19 +52,24 @@ impl Miniature {
 }
 
 /// Of the candidate orders, the one that gives the smallest diagram.
-pub fn best_order(rules: &Rules, moves: &[Move], starts: &[Vec<Tokens>], budget: &Budget) -> Result<Vec<PlaceId>, Halt> {
-    let (small, mut orders) = (Miniature::new(moves, starts, |tokens| 3 + (tokens / 2).ilog(4)), order::candidates(rules));
-    if super::blocks::tune("PL_ORDER", 99) < orders.len() {
-        return Ok(orders.swap_remove(super::blocks::tune("PL_ORDER", 99)));
-    }
+pub fn best_order(
+    rules: &Rules,
+    moves: &[Move],
+    starts: &[Vec<Tokens>],
+    budget: &Budget,
+) -> Result<Vec<PlaceId>, Halt> {
+    let (small, mut orders) =
+        (Miniature::new(moves, starts, |tokens| 3 + (tokens / 2).ilog(4)), order::candidates(rules));
     let mut max_work = 50_000 + 50 * rules.all.len() as u64;
     while orders.len() > 1 && max_work < 10_000_000 {
         let size = |order: &Vec<PlaceId>| {
             let (forest, set) = small.explore(rules, order, max_work, budget)?;
-            Some((forest.layers(set).iter().flatten().map(|&node| forest.edges(node).len()).sum::<usize>(), forest.work()))
+            Some((
+                forest.layers(set).iter().flatten().map(|&node| forest.edges(node).len()).sum::<usize>(),
+                forest.work(),
+            ))
         };
         let sizes: Vec<_> = orders.par_iter().map(size).collect();
-        if super::blocks::tune("PL_STATS", 0) > 0 { eprintln!("{sizes:?}"); }
         budget.poll()?;
         if let Some((_, best)) = sizes.iter().enumerate().filter_map(|(index, size)| Some(((*size)?, index))).min() {
             return Ok(orders.swap_remove(best));
@@ -74,7 +88,8 @@ pub fn projected_states(model: &Model, budget: &Budget) -> Option<f64> {
     let moves = moves_in(model, Scope::Tangible, &vec![8; rules.initial.len()]).ok()?;
     let order = best_order(rules, &moves, &starts, budget).ok()?;
     let [fewer, more] = SIZES.map(|size| {
-        let shrink = |tokens: Tokens| (f64::from(tokens).ln() / most.ln() * size.ln()).exp().min(2.0 * size).round() as Tokens;
+        let shrink =
+            |tokens: Tokens| (f64::from(tokens).ln() / most.ln() * size.ln()).exp().min(2.0 * size).round() as Tokens;
         let (forest, set) = Miniature::new(&moves, &starts, shrink).explore(rules, &order, 10_000_000, budget)?;
         forest.count(set, &mut Default::default()).to_f64()
     });

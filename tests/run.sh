@@ -1,0 +1,31 @@
+#!/usr/bin/env bash
+# Installs what the tests need under target/, then runs every linter, type checker and test.
+# Needs Rust, Python 3.11 with venv, and npm. On Debian, missing system packages are installed with apt-get.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+step() { printf '\n== %s (%d s in)\n' "$1" "$SECONDS"; }
+
+step "Rust: format and lints"
+cargo fmt --check
+rustfmt --edition 2024 --check fuzz/src/lib.rs fuzz/fuzz_targets/*.rs
+# The inner layers are only opened in the second run, so that the first can find dead code.
+cargo clippy --locked --all-targets -- -D warnings
+cargo clippy --locked --features internals --bench product -- -D warnings
+
+step "Python: lints and types"
+[ -x target/python/bin/pip ] || python3 -m venv target/python
+target/python/bin/pip install --quiet --disable-pip-version-check --requirement tests/requirements.txt
+target/python/bin/ruff check --cache-dir target/ruff benches workflow
+target/python/bin/mypy --strict --cache-dir target/mypy benches
+
+step "Rust: tests"
+cargo test --locked --no-fail-fast
+
+step "Snakemake workflow"
+workflow/test.sh
+
+step "Editors"
+editors/test.sh
+
+step "All passed"
