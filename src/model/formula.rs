@@ -13,6 +13,7 @@ pub struct Property {
 
 /// What is asked of the initial marking.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[expect(clippy::large_enum_variant, reason = "nearly every formula is the large variant")]
 pub enum Formula {
     Truth(StateFormula),
     Query(Query),

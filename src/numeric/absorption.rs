@@ -33,9 +33,12 @@ struct Progress {
     bounds: Option<Bounds>,
     /// The size to which each state's error is compared; uniform if unset.
     scale: Option<Vec<f64>>,
-    /// A witness for this scale, with `D⁻¹ M w`.
-    witness: Option<(Vec<f64>, Vec<f64>)>,
+    /// A witness for this scale.
+    witness: Option<Witness>,
 }
+
+/// The vector `w`, and `D⁻¹ M w`.
+type Witness = (Vec<f64>, Vec<f64>);
 
 impl Absorption<'_> {
     /// Bounds for all states. They may be wider than asked, if no method could do better.
@@ -142,7 +145,7 @@ impl Absorption<'_> {
         scale: &[f64],
         weights: Option<&[f64]>,
         budget: &Budget,
-    ) -> Result<Option<(Vec<f64>, Vec<f64>)>, Stop> {
+    ) -> Result<Option<Witness>, Stop> {
         let (mut w, mut missing) = (vec![0.0; scale.len()], scale.to_vec());
         for _ in 0..3 {
             let (correction, converged) =

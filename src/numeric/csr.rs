@@ -31,7 +31,7 @@ impl Csr {
         }
         self.starts.push(self.columns.len());
         let rows = self.starts.len() - 1;
-        if (rows - 1) % BLOCK != 0 {
+        if !(rows - 1).is_multiple_of(BLOCK) {
             self.boundaries.pop();
         }
         self.boundaries.push(rows);

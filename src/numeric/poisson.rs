@@ -26,7 +26,7 @@ impl Weights {
     /// spent between step `k` and the next.
     pub fn new(rate: f64, time: f64, cumulative: bool) -> Self {
         let mean = rate * time;
-        if mean == 0.0 {
+        if rate == 0.0 || time == 0.0 {
             let all = if cumulative { time } else { 1.0 };
             return Self { early: 0.0, first: 0, window: vec![all], tails: vec![all, 0.0] };
         }
@@ -42,6 +42,11 @@ impl Weights {
             return Self { early, first, window: vec![rest], tails: vec![rest, 0.0] };
         }
         Self { early, first, tails: tail_sums(&window), window }
+    }
+
+    /// Whether no step is ever taken.
+    pub fn is_certain(&self) -> bool {
+        self.early == 0.0 && self.first == 0 && self.window.len() == 1
     }
 
     pub fn at(&self, step: usize) -> f64 {

@@ -169,7 +169,7 @@ impl<'a> Sericola<'a> {
         for values in coefficients.iter_mut().flatten() {
             parts.iter_mut().zip(values.chunks_mut(CHUNK)).for_each(|(part, chunk)| part.push(chunk));
         }
-        let work = |((mut part, reward), total): ((Vec<&mut [f64]>, &[f64]), &[f64])| {
+        let work = |mut part: Vec<&mut [f64]>, reward: &[f64], total: &[f64]| {
             let mut gaps: Vec<_> = part.chunks_mut(degree.max(1)).zip(self.rates.windows(2)).collect();
             let edge = |filled: bool| if filled { total.to_vec() } else { vec![0.0; total.len()] };
             // States that earn more than a gap's rates work upward through it, and the others downward.
@@ -194,7 +194,8 @@ impl<'a> Sericola<'a> {
                 slots.iter_mut().rev().for_each(|slot| blend::<false>(slot, &mut carry, &shares));
             }
         };
-        parts.into_par_iter().zip(self.reward.par_chunks(CHUNK)).zip(total.par_chunks(CHUNK)).for_each(work);
+        let chunks = parts.into_par_iter().zip(self.reward.par_chunks(CHUNK)).zip(total.par_chunks(CHUNK));
+        chunks.for_each(|((part, reward), total)| work(part, reward, total));
     }
 }
 

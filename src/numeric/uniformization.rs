@@ -92,10 +92,10 @@ pub struct Series {
 fn enclose(sum: Interval, weights: &Weights, steps: usize, rest: Interval, ceiling: f64) -> Interval {
     let tail = weights.from(steps);
     let value = Interval::new(sum.low + tail * rest.low, sum.high + tail * rest.high);
-    if steps <= 1 && value.is_point() {
+    if steps <= 1 && (rest.is_point() || weights.is_certain()) {
         return value;
     }
-    let lost = (steps as f64 + 1e9) * TINY * ceiling.max(1.0) * weights.from(0);
+    let lost = (steps as f64 + 1e9) * TINY * ceiling.max(1.0) * weights.from(0).max(1.0);
     widened(value, (steps + 16) as f64 * f64::EPSILON, lost)
 }
 
@@ -123,7 +123,7 @@ impl Series {
 }
 
 fn pace(budget: &Budget, step: usize, expected: usize, states: usize) -> Result<(), Stop> {
-    if states > 4096 || step % 256 == 0 {
+    if states > 4096 || step.is_multiple_of(256) {
         budget.report("uniformization", Some((step as f64 / expected as f64).min(0.99)));
         budget.admit("the values of all steps", 48 * step as u64)?;
         budget.poll()?;

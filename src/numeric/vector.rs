@@ -78,9 +78,6 @@ pub fn hull(a: Interval, b: Interval) -> Interval {
     Interval::new(a.low.min(b.low), a.high.max(b.high))
 }
 
-/// The hull of no values.
-pub const NO_RANGE: Interval = Interval::new(f64::INFINITY, f64::NEG_INFINITY);
-
 /// The least and the greatest value.
 pub fn range(values: &[f64]) -> Interval {
     let work = |range: Range<usize>, []: [&mut [f64]; 0]| {

@@ -7,7 +7,7 @@ use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
 
 use super::explicit::{Emit, search};
-use super::graph::{Distance, Graph, Set};
+use super::graph::{Distance, Graph, Member, Set};
 use super::store::Store;
 use super::{Direction, Halt, Model, SetOp};
 use crate::budget::Budget;
@@ -148,7 +148,7 @@ impl Graph for ExplicitGraph {
         Ok(Box::new(move |marking| distances[self.store.find(marking)?]))
     }
 
-    fn member(&self, set: Set) -> Box<dyn Fn(&[Tokens]) -> bool + Sync + '_> {
+    fn member(&self, set: Set) -> Member<'_> {
         Box::new(move |marking| self.store.find(marking).is_some_and(|index| self.mask(set)[index]))
     }
 

@@ -20,6 +20,9 @@ pub type Firings = Vec<(TransitionId, Vec<Tokens>)>;
 /// Tells the number of firings from a marking to some goal.
 pub type Distance<'a> = Box<dyn Fn(&[Tokens]) -> Option<u32> + 'a>;
 
+/// Tells whether a marking is in some set.
+pub type Member<'a> = Box<dyn Fn(&[Tokens]) -> bool + Sync + 'a>;
+
 pub trait Graph: Send {
     /// Starts a new piece of work under `budget`.
     fn begin(&mut self, budget: &Budget) {
@@ -44,7 +47,7 @@ pub trait Graph: Send {
     /// `from`, and all that it leads to (or backward, that leads to it) without leaving `through`.
     fn reach(&mut self, direction: Direction, from: Set, through: Set) -> Result<Set, Halt>;
     fn distance(&mut self, goal: Set, through: Set) -> Result<Distance<'_>, Halt>;
-    fn member(&self, set: Set) -> Box<dyn Fn(&[Tokens]) -> bool + Sync + '_>;
+    fn member(&self, set: Set) -> Member<'_>;
     fn pick(&self, set: Set) -> Option<Vec<Tokens>>;
     fn count(&self, set: Set) -> BigUint;
     /// For each transition, the number of markings in which it can fire.

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::distance::Distances;
 use super::forest::{Edge, Edges, Forest, NodeId};
-use super::graph::{Distance, Graph, Set};
+use super::graph::{Distance, Graph, Member, Set};
 use super::reachable::Reachable;
 use super::relation::{Event, Piece};
 use super::saturation::{saturate, step};
@@ -144,7 +144,7 @@ impl Graph for Reachable {
         forest.outcome(Box::new(move |marking: &[Tokens]| distances.at(forest, marking)) as Distance)
     }
 
-    fn member(&self, set: Set) -> Box<dyn Fn(&[Tokens]) -> bool + Sync + '_> {
+    fn member(&self, set: Set) -> Member<'_> {
         Box::new(move |marking| self.forest.contains(node(set), marking))
     }
 

@@ -21,7 +21,10 @@ fn every_recipe_gives_the_value_printed_beside_it() {
     {
         let printed = comment.split([' ', ':']).next().unwrap();
         let near = |value: f64| (result["value"].as_f64().unwrap_or(f64::NAN) / value - 1.0).abs() < 1e-5;
-        assert!(printed.parse().map_or(result["value"].to_string() == printed, near), "wanted {printed}: {result}");
+        assert!(
+            printed.parse().map_or(result["value"].as_bool() == Some(printed == "true"), near),
+            "wanted {printed}: {result}"
+        );
     }
 }
 

@@ -62,8 +62,9 @@ fn tiny_transient_values_keep_their_digits() {
 
 #[test]
 fn a_value_below_the_range_of_numbers_is_not_called_zero() {
-    let result = Subject::text(STEPS).one("P=? [ G[0,2000] n = 0 ]");
-    assert!(result["guarantee"] == "estimate" && result["high"].as_f64().unwrap() > 0.0, "{result}");
+    for result in Subject::text(STEPS).check(&["P=? [ G[0,2000] n = 0 ]", "R{n}=? [ C<=1e-300 ]"]) {
+        assert!(result["guarantee"] == "estimate" && result["high"].as_f64().unwrap() > 0.0, "{result}");
+    }
 }
 
 #[test]
