@@ -93,7 +93,6 @@ impl Pass<'_> {
                 }
                 return Tally::default();
             }
-            vector::prefetch(&self.chain.chain.exit[rows.clone()]);
             let arrived = block.apply(Form::Product, &from.values);
             let tally = vectorized(
                 #[inline(always)]

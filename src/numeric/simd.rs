@@ -30,16 +30,3 @@ pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
     }
     work()
 }
-
-/// Starts to fetch `values` into the cache, so that reading them out of order does not wait for each line.
-#[inline(always)]
-pub fn prefetch(values: &[f64]) {
-    #[cfg(target_arch = "x86_64")]
-    for line in values.chunks(8) {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        // SAFETY: every x86-64 processor has the instruction, and it neither reads a value nor faults.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(line.as_ptr().cast()) };
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = values;
-}

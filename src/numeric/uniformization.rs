@@ -58,7 +58,6 @@ impl<'a> Uniformized<'a> {
             if !active.contains(&true) {
                 return y.copy_from_slice(own);
             }
-            vector::prefetch(exit);
             let inflow = &*block.apply(Form::Product, x);
             vectorized(
                 #[inline(always)]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::LANES;
 use super::operator::GRAIN;
-pub use super::simd::{prefetch, vectorized};
+pub use super::simd::vectorized;
 use crate::model::Interval;
 
 /// Runs `work` on cache-sized ranges of `0..len`, with the matching parts of `outputs`.

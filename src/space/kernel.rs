@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use crate::numeric::vector::{prefetch, vectorized};
+use crate::numeric::vector::vectorized;
 use crate::numeric::{Form, LANES, Operator};
 
 pub type Lanes = [f64; LANES];
@@ -149,7 +149,6 @@ impl Kernel {
 
     #[inline(always)]
     fn product(&self, block: usize, x: &[f64], out: &mut [Lanes]) {
-        prefetch(&x[self.rows(block)]);
         // Straight terms read far parts of the vector. Several at a time keep more of those reads under way.
         let straight = |term: &Term| {
             let pattern = &self.patterns[term.pattern as usize];

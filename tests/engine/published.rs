@@ -23,7 +23,7 @@ fn producer_and_consumer() {
     }
 }
 
-/// Schwarick 2014, Table 3.1. Its vanishing counts for the cluster at N = 8 and 16 are one too many.
+/// Schwarick 2014, Table 3.1. It counts one more vanishing marking for the cluster than the net that it lists has.
 #[test]
 fn tangible_and_vanishing_markings() {
     let sizes = [
@@ -32,8 +32,8 @@ fn tangible_and_vanishing_markings() {
         ("fms", 6, 537_768, 1_981_812),
         ("cluster", 8, 2125, 646),
         ("cluster", 16, 7821, 2310),
-        ("cluster", 32, 29_965, 8711),
-        ("cluster", 64, 117_261, 33_799),
+        ("cluster", 32, 29_965, 8710),
+        ("cluster", 64, 117_261, 33_798),
     ];
     for (model, n, tangible, vanishing) in sizes {
         let subject = Subject::model(model).with(&format!("--const N={n} --engine symbolic"));
