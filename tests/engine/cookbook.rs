@@ -1,6 +1,7 @@
-//! The examples of the cookbook and the property files of the case studies.
+//! The examples of the tutorial and the cookbook, and the property files of the case studies.
 
 use std::fs;
+use std::process::Command;
 
 use crate::{Subject, root};
 
@@ -26,6 +27,23 @@ fn every_recipe_gives_the_value_printed_beside_it() {
             "wanted {printed}: {result}"
         );
     }
+}
+
+/// The queue is an M/M/1/3 one at load 1/2, so its lengths have the probabilities 8, 4, 2 and 1 in 15.
+#[test]
+fn the_tutorial_runs_from_top_to_bottom() {
+    let (page, folder) = (fs::read_to_string(root().join("docs/tutorial.md")).unwrap(), tempfile::tempdir().unwrap());
+    for language in ["andl", "csrl"] {
+        fs::write(folder.path().join("server").with_extension(language), blocks(&page, language)[0]).unwrap();
+    }
+    let mut printed = String::new();
+    for line in blocks(&page, "sh").into_iter().flat_map(str::lines).filter_map(|line| line.strip_prefix("petrilens ")) {
+        let output = Command::new(env!("CARGO_BIN_EXE_petrilens")).args(line.split(' ')).current_dir(&folder).output().unwrap();
+        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+        printed += &String::from_utf8_lossy(&output.stdout);
+    }
+    assert!(["0.0666667", "0.785714", "0.000977517"].iter().all(|value| printed.contains(value)), "{printed}");
+    assert!(["time.svg", "room.svg"].iter().all(|plot| fs::read_to_string(folder.path().join(plot)).unwrap().contains("fills")));
 }
 
 #[test]
