@@ -34,7 +34,7 @@ program = stormpy.parse_prism_program(sys.argv[1], prism_compatibility=True)
 properties = stormpy.parse_properties(open(sys.argv[2]).read(), program)
 model = stormpy.build_model(program, properties)
 result = stormpy.model_checking(model, properties[0], only_initial_states=True, environment=stormpy.Environment())
-print(result[model.initial_states[0]])
+print("value:", result[model.initial_states[0]])
 """
 
 
@@ -54,7 +54,7 @@ def compare(name: str, binary: Path, python: Path) -> float:
         subprocess.run([binary, "convert", *subject(model, size), *export], check=True)
         storm = measure([str(python), "-c", STORM, *files])
     ours, result = check(binary, subject(model, size), formula)
-    theirs = float(storm.output.split()[-1])
+    theirs = float(storm.output.split("value:")[1].split()[0])
     error = abs(theirs / result["value"] - 1)
     if result["guarantee"] != "proved" or error > AGREEMENT:
         raise SystemExit(f"{name}: Storm gives {theirs}, petrilens {result}")

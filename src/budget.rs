@@ -64,6 +64,11 @@ impl Budget {
         Self { memory: self.memory.min(limit), ..self.clone() }
     }
 
+    /// A budget with one of `parts` equal parts of the memory that is left.
+    pub fn memory_part(&self, parts: u64) -> Self {
+        self.with_memory(self.held.saturating_add(self.memory_left() / parts))
+    }
+
     /// The budget that is left while the caller keeps `bytes` allocated.
     pub fn holding(&self, bytes: u64) -> Self {
         Self { held: self.held.saturating_add(bytes), ..self.clone() }

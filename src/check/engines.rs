@@ -20,14 +20,13 @@ pub struct Run<'a> {
     model: &'a Model,
     space: &'a mut Space,
     options: &'a Options,
-    /// An exploration that failed at this patience would fail again for the next property.
-    unexplorable: Vec<(Patience, Halt)>,
+    /// The guess at the size, once it has been needed.
     projected: Option<Option<f64>>,
 }
 
 impl<'a> Run<'a> {
     pub fn new(model: &'a Model, space: &'a mut Space, options: &'a Options) -> Self {
-        Self { model, space, options, unexplorable: Vec::new(), projected: None }
+        Self { model, space, options, projected: None }
     }
 
     pub fn answer(
@@ -70,16 +69,7 @@ impl<'a> Run<'a> {
         if let Some(clocked) = self.model.net.transitions.iter().find(|transition| transition.timing.is_clocked()) {
             return Err(Halt::Unsupported(format!("{} fires by the clock, which needs simulation", clocked.name)));
         }
-        if let Some((_, halt)) = self.unexplorable.iter().find(|(tried, _)| *tried >= patience) {
-            return Err(halt.clone());
-        }
-        let answer = Session::new(self.model, self.space, self.options, upcoming, patience, budget).answer(property);
-        if let Err(halt @ (Halt::TooLarge(_) | Halt::Unbounded(_) | Halt::Growing { .. } | Halt::Stop(_))) = &answer
-            && self.space.bytes() == 0
-        {
-            self.unexplorable.push((patience, halt.clone()));
-        }
-        answer
+        Session::new(self.model, self.space, self.options, upcoming, patience, budget).answer(property)
     }
 
     fn may_fit(&mut self, budget: &Budget) -> bool {
@@ -102,7 +92,7 @@ impl<'a> Run<'a> {
             Err(Halt::TooLarge(_) | Halt::Stop(Stop::Time)) => true,
             _ => false,
         };
-        if hopeful && self.space.bytes() == 0 && self.may_fit(budget) {
+        if hopeful && exact.as_ref().is_err_and(|halt| self.space.has_refused(halt)) && self.may_fit(budget) {
             exact = self.exact(property, upcoming, Patience::Long, budget);
         }
         let halt = match exact {
@@ -131,7 +121,7 @@ impl<'a> Run<'a> {
             };
         let halt = match halt {
             Halt::Unsupported(_) | Halt::Unbounded(_) => halt,
-            _ if self.space.bytes() > 0 => halt,
+            _ if !self.space.has_refused(&halt) => halt,
             _ => match self.exact(property, upcoming, Patience::Unlimited, budget) {
                 Ok(answer) => return Ok(answer),
                 Err(halt) => halt,

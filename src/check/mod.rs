@@ -107,6 +107,7 @@ impl Checker {
         let (model, memory) = (Model::new(net)?, options.memory());
         let known = self.spaces.iter().position(|space| space.shape == model.shape);
         let mut space = known.map_or_else(|| Space::new(model.shape), |index| self.spaces.remove(index));
+        space.refusals.clear();
         let kept = |spaces: &[Space]| spaces.iter().map(Space::bytes).sum::<u64>();
         while self.spaces.len() >= KEPT_SPACES || kept(&self.spaces) > memory / KEPT_SHARE {
             self.spaces.remove(0);

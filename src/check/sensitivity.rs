@@ -193,7 +193,7 @@ impl Adjoint<'_, '_> {
             return unavailable("the chain is too stiff for the adjoint run");
         }
         // The derivative by each entry of the matrix is summed over the steps, and passed to the constants once.
-        let matrix = Csr::copy(chains[0].rates, &budget.with_memory(budget.memory_left() / 2))?;
+        let matrix = Csr::copy(chains[0].rates, &budget.memory_part(2))?;
         let mut by_entry: Vec<_> = (0..matrix.states())
             .map(|row| vec![0.0; if phase.active[row] { matrix.columns(row).len() } else { 0 }])
             .collect();

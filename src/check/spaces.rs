@@ -25,6 +25,8 @@ pub struct Space {
     markov: Option<Arc<Markov>>,
     /// Earlier solutions of linear systems, to start from; the oldest comes first.
     guesses: Vec<(u128, Arc<Vec<f64>>)>,
+    /// The explorations that have failed under the present limits, and would fail again for the next property.
+    pub refusals: Vec<(Scope, Patience, Halt)>,
 }
 
 /// Something that one of the two engines made, and why it was not the symbolic one.
@@ -90,6 +92,26 @@ impl Space {
         Ok(diagram)
     }
 
+    /// Whether `halt` ended an exploration, and not the work that came after one.
+    pub fn has_refused(&self, halt: &Halt) -> bool {
+        self.refusals.iter().any(|refusal| refusal.2 == *halt)
+    }
+
+    /// Like [`choose`], but does not repeat a failure.
+    fn choose_once<T>(
+        &mut self,
+        scope: Scope,
+        asked: Engine,
+        patience: Patience,
+        mut make: impl FnMut(&mut Self, Engine, Patience) -> Result<T, Halt>,
+    ) -> Result<Chosen<T>, Halt> {
+        if let Some(refusal) = self.refusals.iter().find(|refusal| refusal.0 == scope && refusal.1 == patience) {
+            return Err(refusal.2.clone());
+        }
+        let chosen = choose(asked, patience, |engine, patience| make(self, engine, patience));
+        chosen.inspect_err(|halt| self.refusals.push((scope, patience, halt.clone())))
+    }
+
     pub fn graph(
         &mut self,
         model: &Model,
@@ -98,15 +120,15 @@ impl Space {
         budget: &Budget,
     ) -> Result<Chosen<SharedGraph>, Halt> {
         let budget = &budget.holding(self.bytes());
-        choose(engine, patience, |engine, patience| {
+        self.choose_once(Scope::All, engine, patience, |space, engine, patience| {
             if engine == Engine::Symbolic {
-                return Ok(self.diagram(model, Scope::All, patience, budget)? as SharedGraph);
+                return Ok(space.diagram(model, Scope::All, patience, budget)? as SharedGraph);
             }
-            if let Some(known) = &self.explicit_graph {
+            if let Some(known) = &space.explicit_graph {
                 return Ok(known.clone());
             }
             let graph = ExplicitGraph::explore(model, patience.states(), &patience.slice(budget))?;
-            Ok(self.explicit_graph.insert(Arc::new(Mutex::new(graph))).clone())
+            Ok(space.explicit_graph.insert(Arc::new(Mutex::new(graph))).clone())
         })
     }
 
@@ -122,25 +144,32 @@ impl Space {
         }
         let budget = &budget.holding(self.bytes());
         let mut count = None;
-        let chosen = choose(engine, patience, |engine, patience| -> Result<Box<dyn Tangible>, Halt> {
-            if engine == Engine::Explicit {
-                // Where the diagram has told the size, a search that cannot end well is not begun.
-                if let Some(count) = count {
-                    budget.admit(&format!("storing {count} markings"), u64::saturating_mul(count, 120))?;
+        let chosen = self.choose_once(
+            Scope::Tangible,
+            engine,
+            patience,
+            |space, engine, patience| -> Result<Box<dyn Tangible>, Halt> {
+                if engine == Engine::Explicit {
+                    // Where the diagram has told the size, a search that cannot end well is not begun.
+                    if let Some(count) = count {
+                        budget.admit(&format!("storing {count} markings"), u64::saturating_mul(count, 120))?;
+                    }
+                    let limit = if count.is_some() { Patience::Unlimited } else { patience };
+                    let explicit = Explicit::explore(model, space.store.clone(), limit.states(), &limit.slice(budget))?;
+                    space.store = Some(explicit.store.clone());
+                    return Ok(Box::new(explicit));
                 }
-                let limit = if count.is_some() { Patience::Unlimited } else { patience };
-                let explicit = Explicit::explore(model, self.store.clone(), limit.states(), &limit.slice(budget))?;
-                self.store = Some(explicit.store.clone());
-                return Ok(Box::new(explicit));
-            }
-            let diagram = self.diagram(model, Scope::Tangible, patience, budget)?;
-            let exact = lock(&diagram).count.clone();
-            let states = *count.insert(exact.to_u64().unwrap_or(u64::MAX));
-            budget.with_memory(1 << 60).admit(&format!("one vector for {exact} markings"), states.saturating_mul(8))?;
-            let symbolic = Symbolic::new(model, &diagram)?;
-            symbolic.rates(Direction::Backward, budget)?;
-            Ok(Box::new(symbolic))
-        })?;
+                let diagram = space.diagram(model, Scope::Tangible, patience, budget)?;
+                let exact = lock(&diagram).count.clone();
+                let states = *count.insert(exact.to_u64().unwrap_or(u64::MAX));
+                budget
+                    .with_memory(1 << 60)
+                    .admit(&format!("one vector for {exact} markings"), states.saturating_mul(8))?;
+                let symbolic = Symbolic::new(model, &diagram)?;
+                symbolic.rates(Direction::Backward, budget)?;
+                Ok(Box::new(symbolic))
+            },
+        )?;
         Ok(self.markov.insert(Arc::new(Markov::new(model, chosen, engine, budget)?)).clone())
     }
 }

@@ -12,7 +12,7 @@ pub fn solve(system: &System, rhs: &[f64], x: &mut [f64], budget: &Budget) -> Re
     let states = vector::members(&vector::positive(&system.inverse));
     let (matrix, _) = Csr::extract(system.rates, &states, budget)?;
     // Row exchanges fill in several times as much as the symmetric plan, which stands in for the size here.
-    Plan::new(&matrix, &matrix.transposed(), f64::INFINITY, &budget.with_memory(budget.memory_left() / 4))?;
+    Plan::new(&matrix, &matrix.transposed(), f64::INFINITY, &budget.memory_part(4))?;
     let anchor = system.anchors.first().and_then(|anchor| states.binary_search(&anchor.0).ok());
     let level: f64 = system.anchors.iter().map(|anchor| anchor.1).sum();
     let mut entries = Vec::with_capacity(matrix.entries() as usize + 2 * states.len());

@@ -164,7 +164,7 @@ impl State {
                     let priority =
                         if let Timing::Immediate { priority, .. } = transition.timing { Some(priority) } else { None };
                     transitions.push(json!({
-                        "name": transition.name, "kind": timing_name(&transition.timing), "label": label.join(", "),
+                        "name": transition.name, "kind": crate::formats::andl::kind_name(&transition.timing), "label": label.join(", "),
                         "priority": priority, "range": range(source.symbol),
                     }));
                     let drawn = transition
@@ -205,15 +205,5 @@ impl State {
             "firable": firable.collect::<Vec<_>>(),
             "vanishing": turn.vanishing,
         }))
-    }
-}
-
-fn timing_name(timing: &Timing) -> &'static str {
-    match timing {
-        Timing::Stochastic { .. } => "stochastic",
-        Timing::Immediate { .. } => "immediate",
-        Timing::Deterministic { .. } => "deterministic",
-        Timing::Scheduled { .. } => "scheduled",
-        Timing::Continuous { .. } => "continuous",
     }
 }

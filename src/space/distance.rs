@@ -42,7 +42,8 @@ impl Distances {
     pub fn new(forest: &mut Forest, relation: &Relation, goal: NodeId, through: NodeId) -> Self {
         let through = forest.union(through, goal);
         let (unique, least, done, lifted) = Default::default();
-        let mut run = Run { forest, relation, nodes: vec![Rc::new([]), Rc::new([])], unique, least, done, lifted, size: 0 };
+        let mut run =
+            Run { forest, relation, nodes: vec![Rc::new([]), Rc::new([])], unique, least, done, lifted, size: 0 };
         let goal = run.lift(goal);
         let root = run.apply(None, 0, goal, through, NodeId::EMPTY);
         Self { nodes: run.nodes, root }

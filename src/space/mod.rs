@@ -39,7 +39,7 @@ pub use trial::projected_states;
 use crate::budget::Stop;
 
 /// Why a state space, or something on it, could not be had.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Halt {
     #[error(transparent)]
     Stop(#[from] Stop),

@@ -45,7 +45,7 @@ impl Miniature {
 
     fn explore(&self, rules: &Rules, order: &[PlaceId], max_work: u64, budget: &Budget) -> Option<(Forest, NodeId)> {
         let mut forest = Forest::new(order.to_vec());
-        forest.begin(&budget.with_memory(budget.memory_left() / 4), max_work);
+        forest.begin(&budget.memory_part(4), max_work);
         let (_, set) = closure(&mut forest, rules, &self.moves, &self.starts, &vec![self.cap; order.len()]);
         forest.outcome(()).ok().map(|()| (forest, set))
     }

@@ -7,7 +7,7 @@ mod parser;
 mod span;
 pub mod tree;
 
-pub use diagnostic::{Diagnostic, Edit, Fix, Related, Severity, SymbolKind, Wanted};
+pub use diagnostic::{Diagnostic, Edit, Fix, Related, Severity, SymbolKind};
 pub use format::{format_net, format_properties};
 pub use lexer::{Language, Token, TokenKind, is_name, lex};
 pub use parser::{MAX_NESTING, parse_net, parse_properties, parse_settings};

@@ -37,13 +37,19 @@ fn the_tutorial_runs_from_top_to_bottom() {
         fs::write(folder.path().join("server").with_extension(language), blocks(&page, language)[0]).unwrap();
     }
     let mut printed = String::new();
-    for line in blocks(&page, "sh").into_iter().flat_map(str::lines).filter_map(|line| line.strip_prefix("petrilens ")) {
-        let output = Command::new(env!("CARGO_BIN_EXE_petrilens")).args(line.split(' ')).current_dir(&folder).output().unwrap();
+    for line in blocks(&page, "sh").into_iter().flat_map(str::lines).filter_map(|line| line.strip_prefix("petrilens "))
+    {
+        let output =
+            Command::new(env!("CARGO_BIN_EXE_petrilens")).args(line.split(' ')).current_dir(&folder).output().unwrap();
         assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
         printed += &String::from_utf8_lossy(&output.stdout);
     }
     assert!(["0.0666667", "0.785714", "0.000977517"].iter().all(|value| printed.contains(value)), "{printed}");
-    assert!(["time.svg", "room.svg"].iter().all(|plot| fs::read_to_string(folder.path().join(plot)).unwrap().contains("fills")));
+    assert!(
+        ["time.svg", "room.svg"]
+            .iter()
+            .all(|plot| fs::read_to_string(folder.path().join(plot)).unwrap().contains("fills"))
+    );
 }
 
 #[test]

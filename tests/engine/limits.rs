@@ -38,6 +38,12 @@ fn a_long_run_value_fits_in_one_vector() {
 }
 
 #[test]
+fn a_chain_that_is_too_large_does_not_stop_ctl() {
+    let results = Subject::model("kanban").with("--const N=12").check(&["S=? [ P>0.5 [ X x1 = 0 ] ]", "AG EF init"]);
+    assert!(results[0]["error"].as_str().unwrap().contains("5519907575") && results[1]["value"] == true, "{results:?}");
+}
+
+#[test]
 fn auto_moves_on_and_says_why() {
     let results = Subject::text(QUEUE).with("--precision 0.05").check(&[
         "P=? [ F[0,1] waiting = 1 ]",

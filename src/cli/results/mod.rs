@@ -29,7 +29,14 @@ pub struct Results<'a> {
 
 impl<'a> Results<'a> {
     pub fn new(layout: &'a Layout, report: &'a Report) -> Self {
-        Self { layout, report, table: Table::new(layout), rows: Vec::new(), early: BTreeMap::new(), text: String::new() }
+        Self {
+            layout,
+            report,
+            table: Table::new(layout),
+            rows: Vec::new(),
+            early: BTreeMap::new(),
+            text: String::new(),
+        }
     }
 
     pub fn add(&mut self, position: usize, row: Row) {

@@ -272,7 +272,7 @@ impl<'a> Lowerer<'a> {
             let (mut waits, mut divides) = (false, false);
             expr.walk(&mut |node| match node {
                 Expr::Constant(_, value) => waits |= value.is_nan(),
-                Expr::Apply(op, all) if matches!(op, Op::Divide | Op::Remainder) => {
+                Expr::Apply(Op::Divide | Op::Remainder, all) => {
                     divides |= all[1].eval(&[]) == 0.0;
                 }
                 _ => {}
