@@ -4,14 +4,9 @@ set -euo pipefail
 . "$(dirname "$0")/tools.sh"
 binary=$(realpath -e "${1:-$root/target/debug/petrilens}")
 
-# The one tool that is compiled builds while the others download.
-need_emmylua &
-compiling=$!
-need_debian chromium fonts-dejavu-core lua-check python3-venv
+"$root/editors/install.sh"
 need_node
-need_modules
 need_neovim
-need_code_server
 
 cd "$root/editors/vscode"
 PATH=$PWD/node_modules/.bin:$PATH
@@ -21,7 +16,6 @@ tsc
 tsc --project webview
 node --test --test-reporter=spec --no-warnings test/*.test.mjs
 
-wait "$compiling"
 cd "$root/editors/neovim"
 luacheck --quiet .
 VIMRUNTIME=$("$NVIM_BINARY" --clean --headless -c 'lua io.write(vim.env.VIMRUNTIME)' -c quit) \

@@ -6,6 +6,15 @@ cd "$(dirname "$0")/.."
 
 step() { printf '\n== %s (%d s in)\n' "$1" "$SECONDS"; }
 
+# The other tools are fetched while Rust compiles.
+mkdir -p target
+{
+  editors/install.sh
+  [ -x target/python/bin/pip ] || python3 -m venv target/python
+  target/python/bin/pip install --quiet --disable-pip-version-check --requirement tests/requirements.txt
+} >target/install.log 2>&1 &
+installing=$!
+
 step "Rust: format and lints"
 cargo fmt --check
 rustfmt --edition 2024 --check fuzz/src/lib.rs fuzz/fuzz_targets/*.rs
@@ -13,14 +22,15 @@ rustfmt --edition 2024 --check fuzz/src/lib.rs fuzz/fuzz_targets/*.rs
 cargo clippy --locked --all-targets -- -D warnings
 cargo clippy --locked --features internals --bench product -- -D warnings
 
-step "Python: lints and types"
-[ -x target/python/bin/pip ] || python3 -m venv target/python
-target/python/bin/pip install --quiet --disable-pip-version-check --requirement tests/requirements.txt
-target/python/bin/ruff check --cache-dir target/ruff benches workflow
-target/python/bin/mypy --strict --cache-dir target/mypy benches
-
 step "Rust: tests"
 cargo test --locked --no-fail-fast
+
+step "Tools"
+wait "$installing" || { cat target/install.log && exit 1; }
+
+step "Python: lints and types"
+target/python/bin/ruff check --cache-dir target/ruff benches workflow
+target/python/bin/mypy --strict --cache-dir target/mypy benches
 
 step "Snakemake workflow"
 workflow/test.sh

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::system::{Goal, System, Watch, add};
-use super::vector::{larger, over_chunks, update};
+use super::system::{Goal, System, Watch};
+use super::vector::{add, larger, over_chunks, sums, update, vectorized};
 use crate::budget::Stop;
 
 /// The `s` of IDR(s).
@@ -37,10 +37,17 @@ fn smoothing([ts, tt, ss]: [f64; 3]) -> f64 {
 }
 
 fn smoothed(system: &System, s: &[f64], t: &mut [f64], goal: &Goal) -> f64 {
-    smoothing(system.apply(s, t, |rows, t| {
-        let s = &s[rows.clone()];
-        [goal.dot(rows.clone(), t, s), goal.dot(rows.clone(), t, t), goal.dot(rows, s, s)]
-    }))
+    smoothing(system.apply(s, t, |rows, t| goal.gram(rows.clone(), t, &s[rows])))
+}
+
+/// The end of one BiCGSTAB iteration.
+#[inline(always)]
+fn advance([alpha, beta, omega]: [f64; 3], x: &mut [f64], r: &mut [f64], p: &mut [f64], v: &[f64], t: &[f64]) {
+    for ((((x, r), p), v), t) in x.iter_mut().zip(r).zip(p).zip(v).zip(t) {
+        let (direction, residual) = (*p, *r - omega * t);
+        *x += alpha * direction + omega * *r;
+        (*r, *p) = (residual, residual + beta * (direction - omega * v));
+    }
 }
 
 pub fn bicgstab(system: &System, mut r: Vec<f64>, x: &mut [f64], goal: &Goal, watch: &mut Watch) -> Result<bool, Stop> {
@@ -57,14 +64,12 @@ pub fn bicgstab(system: &System, mut r: Vec<f64>, x: &mut [f64], goal: &Goal, wa
         // The next `rho` follows from these products, so one pass can update all three vectors.
         let [ts, tt, ss, shadow_s, shadow_t] = system.apply(&r, &mut t, |rows, t| {
             let (s, shadow) = (&r[rows.clone()], &shadow[rows.clone()]);
-            let weighted = |a, b| goal.dot(rows.clone(), a, b);
-            [
-                weighted(t, s),
-                weighted(t, t),
-                weighted(s, s),
-                super::vector::dot(s, shadow),
-                super::vector::dot(t, shadow),
-            ]
+            let [ts, tt, ss] = goal.gram(rows, t, s);
+            let [shadow_s, shadow_t] = vectorized(
+                #[inline(always)]
+                || sums([shadow, s, t], |[shadow, s, t]| [shadow * s, shadow * t]),
+            );
+            [ts, tt, ss, shadow_s, shadow_t]
         });
         let omega = smoothing([ts, tt, ss]);
         let next = shadow_s - omega * shadow_t;
@@ -73,11 +78,10 @@ pub fn bicgstab(system: &System, mut r: Vec<f64>, x: &mut [f64], goal: &Goal, wa
             return Ok(false);
         }
         let step = |rows: Range<usize>, [x, r, p]: [&mut [f64]; 3]| {
-            for ((((x, r), p), v), t) in x.iter_mut().zip(&mut *r).zip(p).zip(&v[rows.clone()]).zip(&t[rows.clone()]) {
-                *x += alpha * *p + omega * *r;
-                *r -= omega * t;
-                *p = *r + beta * (*p - omega * v);
-            }
+            vectorized(
+                #[inline(always)]
+                || advance([alpha, beta, omega], x, r, p, &v[rows.clone()], &t[rows.clone()]),
+            );
             goal.norm(rows, r)
         };
         let norm = over_chunks(n, [x, &mut r, &mut p], step, larger);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::operator::Block;
-use super::vector::{self, fold_pairs, larger, vectorized};
+use super::vector::{self, add, fold_pairs, larger, sums, vectorized};
 use super::{Chain, Form, Operator, Solver, krylov, lu, over_blocks, relaxation};
 use crate::budget::{Budget, Stop};
 
@@ -30,24 +30,27 @@ pub struct Goal<'a> {
 }
 
 impl Goal<'_> {
-    /// The weighted inner product of two parts that both cover `rows`.
-    pub fn dot(&self, rows: Range<usize>, a: &[f64], b: &[f64]) -> f64 {
-        let Some(weights) = self.weights else { return vector::dot(a, b) };
-        let mut sum = 0.0;
-        for ((a, b), weights) in a.chunks(256).zip(b.chunks(256)).zip(weights[rows].chunks(256)) {
-            let mut scaled = [0.0; 256];
-            scaled.iter_mut().zip(a).zip(b).zip(weights).for_each(|(((to, a), b), w)| *to = (a * w) * (b * w));
-            sum += fold_pairs(&scaled[..a.len()], a, 0.0, |term, _| term, |a, b| a + b);
-        }
-        sum
+    /// The weighted inner products `t·s`, `t·t` and `s·s` of two parts that both cover `rows`.
+    pub fn gram(&self, rows: Range<usize>, t: &[f64], s: &[f64]) -> [f64; 3] {
+        let products = |t: f64, s: f64| [t * s, t * t, s * s];
+        vectorized(
+            #[inline(always)]
+            || match self.weights {
+                Some(weights) => sums([t, s, &weights[rows]], |[t, s, weight]| products(t * weight, s * weight)),
+                None => sums([t, s], |[t, s]| products(t, s)),
+            },
+        )
     }
 
     /// The largest weighted entry of a part that covers `rows`.
     pub fn norm(&self, rows: Range<usize>, part: &[f64]) -> f64 {
-        match self.weights {
-            Some(weights) => fold_pairs(part, &weights[rows], 0.0, |r, w| (r * w).abs(), larger),
-            None => fold_pairs(part, part, 0.0, |r, _| r.abs(), larger),
-        }
+        vectorized(
+            #[inline(always)]
+            || match self.weights {
+                Some(weights) => fold_pairs(part, &weights[rows], 0.0, |r, w| (r * w).abs(), larger),
+                None => fold_pairs(part, part, 0.0, |r, _| r.abs(), larger),
+            },
+        )
     }
 
     /// Infinite if an entry is not finite.
@@ -157,8 +160,4 @@ impl<'a> System<'a> {
         };
         Ok((x, converged))
     }
-}
-
-pub fn add<const K: usize>(a: [f64; K], b: [f64; K]) -> [f64; K] {
-    std::array::from_fn(|k| a[k] + b[k])
 }

@@ -36,8 +36,12 @@ pub fn over_chunks<const N: usize, T: Send>(
 
 /// Sets each `y[i]` to `f(y[i], x[i])`.
 pub fn update(y: &mut [f64], x: &[f64], f: impl Fn(f64, f64) -> f64 + Sync) {
-    let work =
-        |range: Range<usize>, [y]: [&mut [f64]; 1]| y.iter_mut().zip(&x[range]).for_each(|(y, &x)| *y = f(*y, x));
+    let work = |range: Range<usize>, [y]: [&mut [f64]; 1]| {
+        vectorized(
+            #[inline(always)]
+            || y.iter_mut().zip(&x[range]).for_each(|(y, &x)| *y = f(*y, x)),
+        )
+    };
     over_chunks(y.len(), [y], work, |(), ()| ());
 }
 
@@ -59,6 +63,25 @@ pub fn fold_pairs<B: Copy>(
     }
     let rest = a_rest.iter().zip(b_rest).fold(start, |all, (&a, &b)| join(all, term(a, b)));
     lanes.into_iter().fold(rest, join)
+}
+
+/// Sums `K` terms over the entries of `N` vectors in one pass, in independent lanes.
+#[inline(always)]
+pub fn sums<const N: usize, const K: usize>(parts: [&[f64]; N], terms: impl Fn([f64; N]) -> [f64; K]) -> [f64; K] {
+    let whole = parts[0].len() / LANES;
+    let chunks: [_; N] = std::array::from_fn(|part| &parts[part].as_chunks::<LANES>().0[..whole]);
+    let mut lanes = [[0.0; LANES]; K];
+    for chunk in 0..whole {
+        let values: [_; N] = std::array::from_fn(|part| chunks[part][chunk]);
+        let terms: [_; LANES] = std::array::from_fn(|lane| terms(std::array::from_fn(|part| values[part][lane])));
+        lanes = std::array::from_fn(|k| std::array::from_fn(|lane| lanes[k][lane] + terms[lane][k]));
+    }
+    let rest = (whole * LANES..parts[0].len()).map(|index| terms(parts.map(|part| part[index])));
+    rest.fold(lanes.map(|lanes| lanes.iter().sum()), add)
+}
+
+pub fn add<const K: usize>(a: [f64; K], b: [f64; K]) -> [f64; K] {
+    std::array::from_fn(|k| a[k] + b[k])
 }
 
 /// The inner product, on this thread.
