@@ -103,8 +103,13 @@ scenario("completion, snippets and hover appear", async (page) => {
   await page.keyboard.type("perf");
   await shows(page.locator(".suggest-widget.visible .label-name"), /^performability$/m);
   await code.keys("Escape", "Shift+Home");
-  await page.keyboard.type("S=? [ do", { delay: 30 });
-  await shows(page.locator(".suggest-widget.visible .focused .label-name"), /^down$/);
+  await page.keyboard.type("S=? [ do");
+  // Keys this fast outrun the list that `[` opens, so it is asked for anew.
+  await eventually(async () => {
+    await code.keys("Escape", "Control+Space");
+    const focused = page.locator(".suggest-widget.visible .focused .label-name");
+    await eventually(async () => assert.deepEqual(await texts(focused), ["down"]), 3000);
+  });
   await code.keys("Escape");
   await code.command("File: Revert File");
   await code.open("machine.andl", "repair_rate;");
@@ -303,13 +308,14 @@ scenario("the server is restarted", async () => {
 scenario("the panels follow the colour theme", async (page) => {
   await code.open("pumps.csrl");
   await code.command("View: Close Other Editors in Group");
+  await lens("pumps.csrl", 3, /false/);
   await code.command("View: Split Editor Down");
   await code.open("pumps.andl");
   await code.command("View: Close Other Editors in Group");
   const net = await show("Net");
   await code.command("View: Move Editor into Group Below");
   const results = await code.panel("results");
-  await lens("pumps.csrl", 3, /false/);
+  await shows(results.locator(".properties"), /false/);
   await net.locator('[data-name="fail"] .symbol').click();
   await net.locator('.enabled[data-name="start"] .symbol').click();
   await lit(net, ["fail", "repair"]);

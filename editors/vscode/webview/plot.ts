@@ -56,7 +56,8 @@ function draw({ axis, series, discrete }: Chart, width: number): Element[] {
   const y = isLogarithmic
     ? scaleLog().domain([least, most]).nice()
     : scaleLinear()
-        .domain([Math.min(0, least), top || (least < 0 ? 0 : 1)])
+        // A hair above a round number, such as the enclosure of 1, is not worth another tick.
+        .domain([Math.min(0, least), top * 0.9999 || (least < 0 ? 0 : 1)])
         .nice(5);
   y.range([HEIGHT - MARGIN.bottom, MARGIN.top]).clamp(true);
   const yTicks = y.ticks(5).filter((tick) => !isLogarithmic || /^1e/.test(tick.toExponential()));

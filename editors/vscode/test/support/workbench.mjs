@@ -86,7 +86,10 @@ export class Workbench {
     this.page.on("pageerror", (error) => /petrilens\.petrilens/.test(error.stack) && this.faults.push(error.stack));
     const payload = JSON.stringify([["openFile", `vscode-remote://${address}${this.folder}/${firstFile}`]]);
     await this.page.goto(`http://${address}/?${new URLSearchParams({ folder: this.folder, payload })}`);
-    await this.page.locator(".codelens-decoration a").first().waitFor({ timeout: 4 * PATIENCE_MS });
+    await this.page
+      .locator(".codelens-decoration a")
+      .first()
+      .waitFor({ timeout: 4 * PATIENCE_MS });
     await this.page.keyboard.press("Control+B");
   }
 
