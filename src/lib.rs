@@ -10,6 +10,7 @@ mod ide;
 mod model;
 mod numeric;
 mod project;
+mod report;
 mod server;
 mod simulation;
 mod space;

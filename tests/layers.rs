@@ -15,7 +15,7 @@ fn a_layer_uses_only_those_before_it() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let page = fs::read_to_string(root.join("docs/architecture.md")).unwrap();
     let table = page.split("\n## ").find(|section| section.starts_with("Layers")).unwrap();
-    let layers: Vec<_> = table.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();
+    let layers: Vec<_> = table.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).skip(1).collect();
     let library = fs::read_to_string(root.join("src/lib.rs")).unwrap();
     let mut declared: Vec<_> =
         library.lines().filter_map(|line| line.strip_prefix("mod ")?.strip_suffix(';')).collect();

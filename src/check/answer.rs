@@ -7,6 +7,8 @@ use crate::budget::Stop;
 use crate::model::{Interval, Tokens, TransitionId};
 use crate::space::Halt;
 
+pub type Outcome = Result<Answer, Failure>;
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Answer {
     pub value: Value,

@@ -11,15 +11,20 @@ use super::session::Session;
 use crate::model::{Horizon, Interval, Query, Reward, RewardItem, StateFormula};
 use crate::numeric::components::bottom_components;
 use crate::numeric::longrun::LongRun;
-use crate::numeric::{Accuracy, Bounds, Chain, Csr, Values, stationary, vector, widened};
+use crate::numeric::{Accuracy, Bounds, Chain, Csr, Operator, Values, stationary, vector, widened};
 use crate::space::{CHUNK, Direction, Halt};
 
 /// A chain of more states than this is searched on its state space before any part of it is stored.
 const STORED: usize = 50_000;
 const SEARCHES: usize = 8;
+/// What a small component takes besides its entries.
+const COMPONENT_BYTES: u64 = 400;
 
 /// The vectors that a long-run value with a proof takes.
 const PROVED_VECTORS: u64 = 15;
+
+/// A component's value below this has lost its digits to underflow, and counts with its absolute error.
+const NEGLIGIBLE: f64 = 1e-270;
 
 /// The bottom components of a chain.
 #[derive(Default)]
@@ -30,6 +35,14 @@ pub struct Bottoms {
     pub large: Vec<Vec<bool>>,
     /// Those of more than one state that are solved apart, with their own matrix.
     pub small: Vec<(Vec<usize>, Csr)>,
+}
+
+impl Bottoms {
+    pub fn bytes(&self) -> u64 {
+        let small =
+            self.small.iter().map(|(states, matrix)| COMPONENT_BYTES + 8 * states.len() as u64 + matrix.bytes());
+        ((1 + self.large.len()) * self.all.len()) as u64 + small.sum::<u64>()
+    }
 }
 
 /// The value of one component, the bias that goes with it, and whether elimination found them.
@@ -74,7 +87,10 @@ impl Session<'_> {
         }
         let states = vector::members(&unknown);
         let (matrix, _) = Csr::extract(chain.rates, &states, &budget)?;
-        for component in bottom_components(&matrix) {
+        let components = bottom_components(&matrix);
+        budget
+            .admit("storing the bottom components", 2 * matrix.bytes() + COMPONENT_BYTES * components.len() as u64)?;
+        for component in components {
             let mut own = Csr::default();
             for &row in &component {
                 own.push_row(
@@ -98,7 +114,7 @@ impl Session<'_> {
         let guess = self.space.borrow().guess(key);
         let solved =
             problem.solve(guess.as_deref().map(Vec::as_slice), relative, self.options.solver, &self.solving())?;
-        if solved.value.value.relative_radius() > relative {
+        if solved.value.value.relative_radius() > relative && solved.value.value.high > NEGLIGIBLE {
             self.stalled.set(Some(solved.method));
         }
         let direct = solved.method == Solver::Elimination;
@@ -142,7 +158,7 @@ impl Session<'_> {
         if range.is_point() {
             return Ok(everywhere(range));
         }
-        let (boundary, spread, _) = middles(&ends, 0.0);
+        let (boundary, spread, absolute) = middles(&ends, NEGLIGIBLE);
         let open = vector::without(
             &self.reaching(&vector::positive(&boundary), &vector::complement(&bottoms.all))?,
             &bottoms.all,
@@ -150,7 +166,7 @@ impl Session<'_> {
         Ok(self
             .absorb(&open, &boundary, None, &accuracy.tighter(0.5))?
             .focused(accuracy)
-            .map(|_, value| widened(value, spread, 0.0)))
+            .map(|_, value| if value.high == 0.0 { value } else { widened(value, spread, absolute) }))
     }
 
     /// An estimate from one vector, if `query` is a plain long-run value and a proof would not fit the memory.

@@ -50,16 +50,8 @@ impl Logic<'_> {
         self.or(before, resting)
     }
 
-    fn globally(&mut self, mut set: Set) -> Result<Set, Halt> {
-        let dead = self.graph.dead()?;
-        loop {
-            let before = self.graph.predecessors(set)?;
-            let lasting = self.or(before, dead)?;
-            match self.and(set, lasting)? {
-                same if same == set => return Ok(set),
-                fewer => set = fewer,
-            }
-        }
+    fn globally(&mut self, set: Set) -> Result<Set, Halt> {
+        self.graph.lasting(self.model, set)
     }
 
     fn exists(&mut self, temporal: &Temporal, left: Set, right: Set) -> Result<Set, Halt> {
@@ -215,16 +207,15 @@ impl Session<'_> {
     /// A numerical test in all markings; a vanishing one has the mean over where it settles.
     fn passing(&self, query: &Query, relation: Relation, threshold: &Expr) -> Result<Sets, Halt> {
         let (bounds, threshold) = self.decisive(query, relation, threshold)?;
-        let (markov, budget, head_start) = (self.markov()?, self.budget(), self.head_start(query));
+        let (markov, budget) = (self.markov()?, self.budget());
         let (mut settler, mut open) = (Settler::new(self.model, &budget), false);
         let mut side = |hopeful: bool| {
             let set = self.graph()?.filter(&mut |marking| {
                 let value = match markov.states.index_of(marking) {
                     Some(state) => bounds.at(state),
                     None => {
-                        let (spread, extra) = (markov.distribution(settler.settle(marking)?)?, head_start.at(marking)?);
-                        let mean = bounds.mean(&spread);
-                        super::query::rounded(query, Interval::new(mean.low + extra, mean.high + extra), spread.len())
+                        let spread = markov.distribution(settler.settle(marking)?)?;
+                        super::query::rounded(query, bounds.mean(&spread), spread.len())
                     }
                 };
                 let verdict = value.compare(relation, threshold);

@@ -73,21 +73,3 @@ impl<'a> Earning<'a> {
         }
     }
 }
-
-/// What an accumulated reward gains from a vanishing marking before any time passes.
-pub struct HeadStart<'a> {
-    pub earning: Option<Earning<'a>>,
-    pub budget: Budget,
-}
-
-impl HeadStart<'_> {
-    pub fn at(&self, marking: &[Tokens]) -> Result<f64, Halt> {
-        let Some(earning) = self.earning.filter(|earning| earning.pays_immediates()) else { return Ok(0.0) };
-        let earned = earning.on_the_way(Settler::new(earning.model, &self.budget).settle(marking)?);
-        if earned.is_finite() {
-            Ok(earned)
-        } else {
-            Err(earning.model.undefined(&format!("reward {}", earning.reward.name), marking))
-        }
-    }
-}

@@ -105,12 +105,17 @@ impl Session<'_> {
     fn judge_width(&self, range: Interval, precision: f64) -> Result<(), Halt> {
         let (Interval { low, high }, radius) = (range, range.relative_radius());
         let estimated = !self.record.borrow().doubts.is_empty();
+        let obstacle = if self.budget().poll().is_ok() { "Rounding" } else { "The time limit" };
         let doubt = match self.stalled.get() {
             _ if radius <= precision => return Ok(()),
+            _ if self.undecided.get() && !(high - low).is_finite() => {
+                let reason = "a nested test is undecided in some markings";
+                return Err(Halt::Stalled(format!("{reason}; the value lies between {low:e} and {high:e}")));
+            }
             _ if low == f64::NEG_INFINITY => {
                 return Err(Halt::Invalid("the value may be undefined: a divisor cannot be told from 0".to_owned()));
             }
-            _ if low == 0.0 && high < UNDERFLOW => format!("The value is positive, but below {UNDERFLOW:e}."),
+            _ if low == 0.0 && high < UNDERFLOW => format!("The value is below {UNDERFLOW:e}."),
             Some(solver) if radius > 0.5 => {
                 return Err(Halt::Stalled(format!(
                     "{solver} did not converge; the value lies between {low:e} and {high:e}"
@@ -129,8 +134,13 @@ impl Session<'_> {
                 );
                 return Ok(());
             }
+            None if radius > 0.5 && high - low > 0.5 => {
+                return Err(Halt::Stalled(format!(
+                    "no more is known than that the value lies between {low:e} and {high:e}"
+                )));
+            }
             None => format!(
-                "Rounding does not allow the precision asked; the value is proved to lie between {low:e} and {high:e}."
+                "{obstacle} does not allow the precision asked; the value is proved to lie between {low:e} and {high:e}."
             ),
         };
         self.record.borrow_mut().doubts.push(doubt);
@@ -160,17 +170,8 @@ impl Session<'_> {
     /// The value from the initial marking, or if that is vanishing, the mean over where it settles.
     pub fn initial_value(&self, query: &Query, accuracy: Accuracy) -> Result<Interval, Halt> {
         let initial = &self.markov()?.initial;
-        let mut value = self.query(query, &Accuracy { focus: Some(initial), ..accuracy })?.at(0);
-        let head_start = self.head_start(query).at(&self.model.rules.initial)?;
-        if head_start != 0.0 {
-            self.record.borrow_mut().curve = None;
-            value = Interval::new(value.low + head_start, value.high + head_start);
-        }
-        Ok(if initial.len() > 1 || head_start != 0.0 {
-            super::query::rounded(query, value, initial.len())
-        } else {
-            value
-        })
+        let value = self.query(query, &Accuracy { focus: Some(initial), ..accuracy })?.at(0);
+        Ok(if initial.len() > 1 { super::query::rounded(query, value, initial.len()) } else { value })
     }
 
     /// Only the operators that need it look beyond the initial marking.
@@ -213,7 +214,7 @@ fn apply(op: Op, operands: &[Interval], accuracy: Accuracy) -> Result<Interval, 
     {
         return Ok(Interval::new(f64::NEG_INFINITY, f64::INFINITY));
     }
-    match op.enclose(operands) {
+    match op.enclose_outward(operands) {
         Some(range) => Ok(range),
         None if accuracy.relative > FINEST
             && operands.iter().any(|operand| !operand.is_point() && operand.contains(0.0)) =>

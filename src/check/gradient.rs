@@ -102,10 +102,10 @@ impl Gradient<'_> {
     }
 
     /// The part that comes from how a vanishing initial marking settles.
-    pub fn at_the_start(&self, values: &[f64], earning: Option<Earning>) -> Result<Vec<f64>, Halt> {
+    pub fn at_the_start(&self, values: &[f64]) -> Result<Vec<f64>, Halt> {
         let (mut sum, [mut settler, mut spare]) =
             (vec![0.0; self.constants], [(); 2].map(|()| Settler::new(self.model, self.budget)));
-        let worth = Worth { arrival: &|state| values[state], reward: earning.map(|earning| (earning, 1.0)) };
+        let worth = Worth { arrival: &|state| values[state], reward: None };
         self.through(settler.settle(&self.model.rules.initial)?, 1.0, worth, &mut spare, &mut sum)?;
         Ok(sum)
     }

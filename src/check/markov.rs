@@ -46,7 +46,10 @@ impl Markov {
 
     pub fn bytes(&self) -> u64 {
         let series: u64 = lock(&self.series).iter().map(|(_, series)| series.bytes()).sum();
-        self.states.bytes() + self.exit.get().map_or(0, |exit| 8 * exit.len() as u64) + series
+        self.states.bytes()
+            + self.exit.get().map_or(0, |exit| 8 * exit.len() as u64)
+            + series
+            + self.bottoms.get().map_or(0, Bottoms::bytes)
     }
 
     pub fn index_of(&self, marking: &[Tokens]) -> Result<usize, Halt> {

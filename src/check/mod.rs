@@ -13,6 +13,7 @@ mod markov;
 mod measure;
 mod next;
 mod options;
+mod outline;
 mod query;
 mod reward_bound;
 mod sensitivity;
@@ -28,7 +29,7 @@ pub mod truncate;
 
 use std::sync::Arc;
 
-pub use answer::{Answer, Curve, Depth, Failure, Guarantee, Number, Slope, Summary, Trace, Value};
+pub use answer::{Answer, Curve, Depth, Failure, Guarantee, Number, Outcome, Slope, Summary, Trace, Value};
 pub use options::{Engine, Options, Solver};
 
 use crate::budget::Budget;

@@ -1,6 +1,6 @@
 //! Reduces a query to measures on the chain.
 
-use super::earning::{Earning, HeadStart};
+use super::earning::Earning;
 use super::measure::{Measure, Phase};
 use super::session::Session;
 use super::states::States;
@@ -63,14 +63,6 @@ impl<'a> Session<'a> {
     {
         let Query::Reward(reward, horizon) = query else { return None };
         Some(Earning { model: self.model, reward, impulses: !matches!(horizon, Horizon::Instant(_)) })
-    }
-
-    pub fn head_start<'q>(&self, query: &'q Query) -> HeadStart<'q>
-    where
-        'a: 'q,
-    {
-        let accumulates = matches!(query, Query::Reward(_, Horizon::Cumulative(_) | Horizon::Reach(_)));
-        HeadStart { earning: self.earning(query).filter(|_| accumulates), budget: self.budget() }
     }
 
     pub fn rates_of(&self, earning: Earning) -> Result<Vec<f64>, Halt> {
@@ -151,7 +143,9 @@ impl<'a> Session<'a> {
                 (None, Query::Probability(path)) if matches!(path.temporal, Temporal::Next(_)) => {
                     Ok(vec![self.next(path, right, accuracy)?])
                 }
-                (None, Query::Probability(path)) => Ok(vec![self.reward_bounded(path, left, right, accuracy)?]),
+                (None, Query::Probability(path)) if let Some(bound) = &path.reward => {
+                    Ok(vec![self.reward_bounded(path, bound, left, right, accuracy)?])
+                }
                 (measures, _) => {
                     let measures = measures.unwrap_or_default();
                     if let ([measure], false) = (&measures[..], doubtful) {
@@ -170,6 +164,12 @@ impl<'a> Session<'a> {
                 .zip(others)
                 .map(|(part, other)| part.map(|i, value| vector::hull(value, other.at(i))))
                 .collect();
+        }
+        let overflows = |part: &Bounds| part.low.iter().any(|low| !low.is_finite());
+        if !matches!(query, Query::Reward(_, Horizon::Reach(_))) && parts.iter().any(overflows) {
+            return Err(Halt::Invalid(
+                "the reward times a rate is more than a number can hold; scale it down".to_owned(),
+            ));
         }
         if doubtful || parts.len() > 1 {
             self.record.borrow_mut().curve = None;

@@ -9,7 +9,7 @@ use crate::numeric::levels::Levels;
 use crate::numeric::sericola::{Between, Cut, Sericola};
 use crate::numeric::transient::CURVE_PARTS;
 use crate::numeric::uniformization::Span;
-use crate::numeric::{Accuracy, Bounds, duality, vector};
+use crate::numeric::{Accuracy, Bounds, Solved, duality, vector};
 use crate::space::{Direction, Halt};
 
 /// Sericola's recursion is taken by itself while it is expected to need at most this long.
@@ -44,8 +44,13 @@ fn complement(value: Interval) -> Interval {
 
 impl Bounded<'_> {
     /// Drops the bounds that cannot bind. Returns false if the bounds cannot be met.
-    fn simplify(&mut self) -> bool {
-        let Interval { low: slowest, high: fastest } = vector::range_among(&self.rates, &self.allowed);
+    /// `possible` holds the states from which the goal is within reach.
+    fn simplify(&mut self, possible: &[bool]) -> bool {
+        let mut on_the_way = vector::both(&self.allowed, possible);
+        if self.time.low == 0.0 && self.earned.low == 0.0 {
+            on_the_way = vector::without(&on_the_way, &self.goal);
+        }
+        let Interval { low: slowest, high: fastest } = vector::range_among(&self.rates, &on_the_way);
         let (slowest, fastest) = if slowest <= fastest { (slowest, fastest) } else { (0.0, 0.0) };
         let (time, earned) = (&mut self.time, &mut self.earned);
         // Amounts that are meant to be equal may differ by rounding.
@@ -97,19 +102,18 @@ impl Session<'_> {
     pub fn reward_bounded(
         &self,
         path: &Path,
+        (reward, earned): &(Reward, Window),
         left: &[bool],
         right: &[bool],
         accuracy: &Accuracy,
     ) -> Result<Bounds, Halt> {
-        let Some((reward, earned)) = &path.reward else {
-            return self.measure(&until(left, right, &path.time), accuracy);
-        };
         let negated = matches!(path.temporal, Temporal::Globally(_));
         let goal = if negated { vector::complement(right) } else { right.to_vec() };
         let (time, earned, rates) = (path.time.interval(), earned.interval(), self.bounded_rates(reward)?);
+        let possible = self.reaching(&goal, left)?;
         let mut problem = Bounded { name: &reward.name, rates, allowed: left.to_vec(), goal, time, earned, negated };
         let width = if accuracy.focus.is_some() { 1 } else { right.len() };
-        if !earned.low.is_finite() || !problem.simplify() {
+        if !earned.low.is_finite() || !problem.simplify(&possible) {
             return Ok(Bounds::exact(vec![f64::from(negated); width]));
         }
         let Bounded { allowed, goal, time, .. } = &problem;
@@ -124,7 +128,6 @@ impl Session<'_> {
             self.record.borrow_mut().curve = None;
             return Ok(bounds);
         }
-        let possible = self.reaching(goal, allowed)?;
         problem.allowed = vector::both(allowed, &possible);
         let exact = if self.options.solver == Solver::Markovian || self.options.levels.is_some() {
             None
@@ -160,8 +163,9 @@ impl Session<'_> {
         let waiting = vector::without(allowed, goal);
         if from_the_start && time.high == f64::INFINITY {
             let values = vector::indicator(&if *negated { vector::complement(goal) } else { goal.clone() });
-            let course = duality::solve(chain, &waiting, rates, values, earned.high, accuracy, &budget)?;
-            self.used("uniformization over reward");
+            let solved = duality::solve(chain, &waiting, rates, values, earned.high, accuracy, &budget)?;
+            self.used(format!("{} over reward", solved.method));
+            let course = self.accept(Solved { method: Solver::Auto, ..solved });
             self.offer_curve(problem.name, Span { time: earned.high, cumulative: false }, &course.history);
             return Ok(Some(course.bounds));
         }

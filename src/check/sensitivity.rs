@@ -16,6 +16,8 @@ use crate::space::{Direction, Halt};
 
 /// An adjoint run is not begun if it is expected to take longer than this.
 const MAX_SECONDS: f64 = 3600.0;
+/// Elasticities that rounding can change by more than this are not given.
+const MAX_NOISE: f64 = 1e-3;
 
 fn unavailable<T>(reason: &str) -> Result<T, Halt> {
     Err(Halt::Unsupported(reason.to_owned()))
@@ -36,7 +38,7 @@ struct Adjoint<'a, 's> {
 
 impl Session<'_> {
     pub fn sensitivity(&self, property: &Property) -> Result<Vec<Slope>, Halt> {
-        let constants: Vec<_> = self.model.net.constants.iter().chain(&property.constants).collect();
+        let constants: Vec<_> = self.model.net.constants.iter().chain(&*property.constants).collect();
         let kept = self.record.take();
         let found = self.differentiate(&property.formula, constants.len());
         self.record.replace(kept);
@@ -120,8 +122,7 @@ impl Session<'_> {
             };
             adjoint.measure(measure, &start)?;
             if markov.states.index_of(&self.model.rules.initial).is_none() {
-                let earning = self.head_start(query).earning.filter(|_| first);
-                add(&mut sum, sign, &adjoint.gradient.at_the_start(&adjoint.values(measure)?, earning)?);
+                add(&mut sum, sign, &adjoint.gradient.at_the_start(&adjoint.values(measure)?)?);
             }
             add(&mut sum, sign, &adjoint.sum);
         }
@@ -140,8 +141,48 @@ impl Adjoint<'_, '_> {
         Ok(values.into_iter().map(|value| if value.is_finite() { value } else { 0.0 }).collect())
     }
 
+    /// What rounding in `values` can add to an elasticity.
+    fn noise(&self, mass: &[f64], values: &[f64]) -> Result<f64, Halt> {
+        let exit = self.session.chain(Direction::Backward)?.exit;
+        let firings = mass.iter().zip(exit).zip(values).map(|((mass, exit), value)| (mass * exit * value).abs());
+        Ok(f64::EPSILON * firings.sum::<f64>() / self.accuracy.floor)
+    }
+
+    /// Adds the derivative of `start · values`, where `values` is what is earned at `gain` until `active` is left, and
+    /// received then.
+    fn passage(
+        &mut self,
+        active: &[bool],
+        start: &[f64],
+        mut values: Vec<f64>,
+        gain: Option<&[f64]>,
+    ) -> Result<(), Halt> {
+        let (session, mass) = (self.session, self.occupancy(active, start)?);
+        // Before a rare event, the values differ by less than their last digit. So they are taken relative to the
+        // busiest state: what is earned until then, less its value times the chance of never getting there.
+        if self.noise(&mass, &values)? > self.accuracy.relative {
+            let exit = session.chain(Direction::Backward)?.exit;
+            let visits = |state: &usize| mass[*state] * exit[*state];
+            let home = (0..mass.len()).max_by(|a, b| visits(a).total_cmp(&visits(b))).unwrap_or(0);
+            let (outside, mut away, level) = (vector::complement(active), active.to_vec(), values[home]);
+            away[home] = false;
+            let accuracy = Accuracy { floor: (self.accuracy.floor / visits(&home)).max(1e-250), ..self.accuracy };
+            let earned = session.absorb(&away, &vector::masked(&values, &outside), gain, &accuracy)?.middle();
+            let accuracy = Accuracy { floor: accuracy.floor / level.max(accuracy.floor), ..accuracy };
+            let missed = session.absorb(&away, &vector::indicator(&outside), None, &accuracy)?.middle();
+            if session.stalled.get().is_some() {
+                return unavailable("a solver did not converge");
+            }
+            values = earned.iter().zip(missed).map(|(earned, missed)| earned - missed * level).collect();
+        }
+        self.pull(&mass, &values, gain.is_some())
+    }
+
     /// Adds the derivative of `mass · (Q values + reward)`.
     fn pull(&mut self, mass: &[f64], values: &[f64], with_reward: bool) -> Result<(), Halt> {
+        if self.noise(mass, values)? > MAX_NOISE {
+            return unavailable("the chain is so stiff that rounding would swamp them");
+        }
         let reward = self.earning.filter(|_| with_reward).map(|earning| (earning, mass));
         let pull = Pull {
             matters: &|state| mass[state] != 0.0,
@@ -173,12 +214,12 @@ impl Adjoint<'_, '_> {
             }
             Measure::Reach { through, goal } => {
                 let values = self.values(measure)?;
-                self.pull(&self.occupancy(&session.chances(through, goal)?.open, start)?, &values, false)
+                self.passage(&session.chances(through, goal)?.open, start, values, None)
             }
-            Measure::Earned { goal, .. } => {
+            Measure::Earned { goal, rates } => {
                 let (values, certain) =
                     (self.values(measure)?, session.chances(&vector::complement(goal), goal)?.certain);
-                self.pull(&self.occupancy(&vector::without(&certain, goal), start)?, &values, true)
+                self.passage(&vector::without(&certain, goal), start, values, Some(rates))
             }
             Measure::LongRun(reward) => self.long_run(measure, &reward.to_vec(), start),
         }

@@ -53,6 +53,8 @@ pub struct Record {
     pub methods: Vec<String>,
     /// Reasons why the answer is only an estimate.
     pub doubts: Vec<String>,
+    /// How many routines have given an estimate.
+    pub estimates: usize,
     pub notes: Vec<String>,
     /// The course of the latest top-level query, where its method gave one for free.
     pub curve: Option<Curve>,
@@ -179,7 +181,11 @@ impl<'a> Session<'a> {
         if solved.method != Solver::Auto {
             self.used(solved.method);
         }
-        solved.doubt.into_iter().for_each(|doubt| add_once(&mut self.record.borrow_mut().doubts, doubt));
+        if let Some(doubt) = solved.doubt {
+            let mut record = self.record.borrow_mut();
+            record.estimates += 1;
+            add_once(&mut record.doubts, doubt);
+        }
         solved.value
     }
 }

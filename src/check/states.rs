@@ -87,9 +87,9 @@ impl Session<'_> {
             Accuracy { relative: self.options.numerical_precision().clamp(FINEST, 1e-6), floor, focus: None };
         let (outer_stall, outer_doubt, mut best) = (self.stalled.take(), self.undecided.take(), None::<Bounds>);
         let (bounds, open) = loop {
-            let doubts = self.record.borrow().doubts.len();
+            let estimates = self.record.borrow().estimates;
             let mut bounds = self.query(query, &accuracy)?;
-            let estimated = self.record.borrow().doubts.len() > doubts;
+            let estimated = self.record.borrow().estimates > estimates;
             if let Some(best) = best.take().filter(|_| !estimated) {
                 bounds = bounds.map(|i, new| Interval::new(new.low.max(best.low[i]), new.high.min(best.high[i])));
             }

@@ -120,6 +120,7 @@ impl Session<'_> {
         for _ in 0..MAX_PASSES {
             let allowance = 0.2 * accuracy.relative * least;
             let all = adaptive::forward(transposed, focus, &questions, accuracy.relative, allowance, &self.solving())?;
+            let Some(all) = all else { break };
             let value = all[0].enclose(phase.span());
             for (key, series) in keys.iter().zip(all) {
                 self.markov()?.keep_series(*key, Arc::new(series));

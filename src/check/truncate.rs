@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
-use super::simulate::outline::{Outline, width};
-use super::{Answer, Curve, Engine, Failure, Guarantee, Number, Options, Value};
+use super::outline::{Outline, width};
+use super::{Answer, Curve, Engine, Failure, Guarantee, Options, Value};
 use crate::budget::Budget;
 use crate::model::rules::Rules;
 use crate::model::{Interval, Net, Path, Property, Query, Temporal};
@@ -49,8 +49,8 @@ pub fn truncate(
             Err(failure) => return Err(failure),
         };
         allowance -= passes.iter().map(|pass| pass.work).sum::<f64>();
-        let numbers: Vec<_> = passes.iter().map(|pass| Number::from(pass.enclosure)).collect();
-        let widest = passes.iter().map(|pass| pass.enclosure.relative_radius()).fold(0.0, f64::max);
+        let numbers: Vec<_> = passes.iter().map(|pass| super::formula::number(pass.enclosure)).collect();
+        let is_blurred = passes.iter().any(|pass| pass.is_blurred);
         let value = outline.value(&numbers);
         let excess = match value {
             Some(Value::Verdict { holds: None, .. }) | None => f64::INFINITY,
@@ -60,7 +60,7 @@ pub fn truncate(
         if excess <= 1.0 {
             break None;
         }
-        if widest < 1e-13 || threshold <= LAST_THRESHOLD {
+        if !is_blurred || threshold <= LAST_THRESHOLD {
             let message = "dropping less does not narrow the enclosure any further".to_owned();
             break Some(Failure::TooLarge { message, states: None });
         }
@@ -101,6 +101,7 @@ struct Question {
 /// The outcome for one query at one threshold.
 struct Pass {
     enclosure: Interval,
+    is_blurred: bool,
     curve: Option<Curve>,
     markings: usize,
     work: f64,
@@ -157,7 +158,8 @@ impl Question {
             let times = (0..=CURVE_STEPS).map(|step| from + (high - from) * (step as f64 / CURVE_STEPS as f64));
             let points = times.map(|time| (time, history.at(time).into())).collect();
             let curve = (high > 0.0).then(|| Curve { axis: "time".to_owned(), points });
-            Ok(Pass { enclosure: history.at(high), curve, markings: flow.markings(), work: flow.work() })
+            let (enclosure, is_blurred) = (history.at(high), history.is_blurred(high));
+            Ok(Pass { enclosure, is_blurred, curve, markings: flow.markings(), work: flow.work() })
         };
         solve().map_err(|error| match error {
             Error::Fault(fault) => Failure::Invalid(fault.describe(net)),

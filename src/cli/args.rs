@@ -9,7 +9,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use strum::VariantNames;
 
 use crate::check::{Engine, Options, Solver};
-use crate::ide::units::{duration, size};
+use crate::report::units::{duration, size};
 use crate::simulation::Shard;
 
 /// Checks properties of stochastic Petri nets, on the command line and in editors.
@@ -33,6 +33,8 @@ pub enum Command {
     Lint {
         #[arg(required = true, value_name = "FILE")]
         files: Vec<PathBuf>,
+        #[command(flatten)]
+        constants: Constants,
         /// Apply the fixes that have one clear answer
         #[arg(long)]
         fix: bool,
@@ -159,7 +161,7 @@ pub struct Report {
     /// Print a CSV table
     #[arg(long, conflicts_with = "json")]
     pub csv: bool,
-    /// Write the results to FILE and not to standard output
+    /// Write the results to FILE and not to standard output; .json and .csv choose the form
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// Draw each value over its time or reward bound, or over the sweep
@@ -237,6 +239,17 @@ pub struct Marcie {
     /// Print one JSON object
     #[arg(long, requires = "net_file")]
     pub json: bool,
+    #[command(flatten)]
+    pub limits: Limits,
+}
+
+impl Report {
+    /// Where no flag asks for a form, the extension of the output file does.
+    pub fn formed(self) -> Self {
+        let extension = self.output.as_ref().and_then(|path| path.extension()).filter(|_| !self.json && !self.csv);
+        let [json, csv] = ["json", "csv"].map(|form| extension.is_some_and(|found| found.eq_ignore_ascii_case(form)));
+        Self { json: self.json || json, csv: self.csv || csv, ..self }
+    }
 }
 
 impl Limits {

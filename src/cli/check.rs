@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use serde_json::json;
 
 use super::args::{Check, Limits, Report};
-use super::excerpt::{self, Findings};
+use super::excerpt::{self, Reported};
 use super::journal::{Entry, Header, Journal, Record};
 use super::output;
 use super::plan::Plan;
@@ -16,16 +16,17 @@ use super::request::Request;
 use super::results::Results;
 use crate::budget::Budget;
 use crate::check::simulate::Simulation;
-use crate::check::{Engine, Failure, Options};
-use crate::ide::row::{Heading, Named, Row};
+use crate::check::{Engine, Failure, Options, Outcome};
 use crate::model::Net;
 use crate::model::rules::Rules;
 use crate::project::{self, Project};
+use crate::report::row::{Heading, Named, Row};
 use crate::simulation::Shard;
-use crate::sweep::{self, Outcome, Sweep, Task};
+use crate::sweep::{self, Sweep, Task};
 
 pub fn check(arguments: Check) -> Result<ExitCode, String> {
     let Check { files, formulas, constants, resume, shard, report, method, limits } = arguments;
+    let report = report.formed();
     let run = || {
         let named = project::Request { files, formulas, constants: constants.settings };
         let (request, projects) = Request::record(named, &method)?;
@@ -67,18 +68,20 @@ fn compute(
     report: &Report,
     open: impl FnOnce() -> Result<(Journal, Record), String>,
 ) -> Result<Result<ExitCode, String>, String> {
-    let mut findings = Findings::default();
-    let plan = Plan::new(projects, options.sensitivity, &mut findings);
+    let mut reported = Reported::default();
+    let plan = Plan::new(projects, options.sensitivity, &mut reported);
     let in_json = report.json && shard.is_none();
     if !in_json {
-        findings.show();
+        reported.show();
     }
-    if plan.points.is_empty() && !(in_json && findings.has_error()) {
+    if plan.points.is_empty() && !(in_json && reported.has_error()) {
         return Err("there is no property to check; name a property file, or give a formula with -f".to_owned());
     }
     let (journal, mut record) = open()?;
     let options = Options { curves: report.plot.is_some() && plan.layout.swept.is_empty(), ..options };
-    record.rows.retain(|_, row| !options.curves || row.curve.is_some());
+    if options.curves && record.rows.extract_if(.., |_, row| row.curve.is_none()).count() > 0 {
+        output::complain("note: the recorded values without a curve are computed again for the plot");
+    }
     let by_runs = plan.points.len() == 1 && options.engine == Engine::Simulation;
     if shard.is_some_and(|shard| shard.count > 1) && plan.points.len() == 1 && !by_runs {
         output::complain("note: only a sweep or `--engine simulation` can be split, so shard 1 does all the work");
@@ -86,7 +89,7 @@ fn compute(
     let own = |&point: &usize| by_runs || shard.is_none_or(|shard| shard.owns(point as u64));
     let points: Vec<_> = (0..plan.points.len()).filter(own).collect();
     let results = shard.is_none().then(|| Results::new(&plan.layout, report));
-    let ledger = Mutex::new(Ledger { results, journal, findings, failure: None });
+    let ledger = Mutex::new(Ledger { results, journal, reported, failure: None });
     Bar::during(points.len(), |bar, budget| {
         let session = Session { plan: &plan, options: &options, record: &record, ledger: &ledger, bar, budget };
         if by_runs && (shard.is_some() || !record.batches.is_empty()) {
@@ -95,9 +98,9 @@ fn compute(
             sweep::run(&session, &points, &options, budget);
         }
     });
-    let Ledger { results, mut journal, findings, failure } = ledger.into_inner().expect("no point has panicked");
+    let Ledger { results, mut journal, reported, failure } = ledger.into_inner().expect("no point has panicked");
     Ok(failure.map_or(Ok(()), Err).and_then(|()| match results {
-        Some(results) => results.finish(findings.json(), !findings.has_error()),
+        Some(results) => results.finish(reported.json(), !reported.has_error()),
         None => {
             journal.add(&Entry::End {}, true)?;
             output::deliver(report.output.as_deref(), &journal.shard_text.unwrap_or_default())?;
@@ -111,7 +114,7 @@ struct Ledger<'a> {
     /// A shard prints no results.
     results: Option<Results<'a>>,
     journal: Journal,
-    findings: Findings,
+    reported: Reported,
     failure: Option<String>,
 }
 
@@ -177,7 +180,7 @@ impl Sweep for Session<'_, '_> {
     fn load(&self, index: usize) -> Option<(Task, Pending)> {
         let point = &self.plan.points[index];
         let (instance, constants) = (point.instance(), point.constants());
-        self.ledger().findings.add(index, &instance);
+        self.ledger().reported.add(index, &instance);
         let (mut properties, mut rows) = (Vec::new(), Vec::new());
         let headings = self.plan.layout.headings[point.headings.clone()].iter().cloned();
         for ((position, heading), lowered) in (point.position..).zip(headings).zip(&instance.properties) {

@@ -5,15 +5,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::args::{Convert, Target};
-use super::excerpt::Findings;
+use super::excerpt::Reported;
 use super::info::single_net;
 use super::output;
 use crate::budget::Budget;
 use crate::check::{Checker, Depth, Options};
 use crate::formats::{andl, dot, pnml, prism};
 use crate::model::rules::{Rules, tokens};
-use crate::model::{Net, PlaceId};
-use crate::project::Instance;
+use crate::model::{Expr, Net, PlaceId, Reward};
+use crate::project::{Instance, Tree};
 use crate::structure::{Structure, order};
 
 /// For the structure, and again for the state space unless the user sets a time.
@@ -26,14 +26,15 @@ pub fn convert(arguments: Convert) -> Result<ExitCode, String> {
     }
     let (project, instance) = single_net(files, formulas, constants.settings)?;
     output::check_writable(project.documents().map(|document| &*document.path).collect(), &[&path, &properties])?;
-    let findings = Findings::of(&instance);
-    findings.show();
+    let reported = Reported::of(&instance);
+    reported.show();
     // These formats keep a parameter without a value as it is.
-    let open = instance.lowered.as_ref().filter(|lowered| !findings.has_error() && !lowered.missing.is_empty());
+    let open =
+        instance.lowered.as_ref().filter(|net| !reported.has_error() && !net.missing.is_empty() && net.is_whole());
     let net = || open.map_or_else(|| instance.net(), |lowered| Ok(&lowered.net));
     let text = match to {
-        Target::Andl => andl::write(net()?, instance.rewards()),
-        Target::Pnml => pnml::write(net()?, instance.rewards()),
+        Target::Andl => andl::write(net()?, rewards(&instance)?),
+        Target::Pnml => pnml::write(net()?, rewards(&instance)?),
         Target::Dot => dot::write(net()?),
         Target::Prism => {
             let export = to_prism(&instance, properties.is_some(), limits.added_to(Options::default()))?;
@@ -45,8 +46,34 @@ pub fn convert(arguments: Convert) -> Result<ExitCode, String> {
             export.model
         }
     };
+    if let Some(Tree::Net(tree)) = project.net.as_ref().map(|net| &net.tree).filter(|_| to != Target::Dot) {
+        if tree.value_sets.iter().flat_map(|sets| &sets.node).count() > 1 {
+            output::complain("note: only one value set is written; pick another with --const valueset=NAME");
+        }
+        if !tree.opaque.is_empty() {
+            output::complain("note: the sections `functions:` and `observers:` are not written");
+        }
+    }
     output::deliver(path.as_deref(), &text)?;
-    Ok(if findings.has_error() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+    Ok(if reported.has_error() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+/// A property file's constant has no name in the net, so a reward that reads one needs its value.
+fn rewards(instance: &Instance) -> Result<impl Iterator<Item = &Reward>, String> {
+    let own = instance.lowered.as_ref().map_or(0, |lowered| lowered.net.constants.len());
+    for reward in instance.rewards() {
+        let mut waits = false;
+        let items = reward.rates.iter().chain(reward.impulses.iter().map(|(_, item)| item));
+        for expr in items.flat_map(|item| [&item.condition, &item.value]) {
+            expr.walk(&mut |node| {
+                waits |= matches!(node, Expr::Constant(id, value) if id.index() >= own && value.is_nan())
+            });
+        }
+        if waits {
+            return Err(format!("the reward `{}` reads a constant without a value; set it with --const", reward.name));
+        }
+    }
+    Ok(instance.rewards())
 }
 
 fn to_prism(instance: &Instance, with_properties: bool, options: Options) -> Result<prism::Export, String> {

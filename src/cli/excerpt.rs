@@ -9,6 +9,7 @@ use ariadne::{Cache, Color, Config, IndexType, Label, Report, ReportKind, Source
 use serde_json::{Value as Json, json};
 
 use super::output::{complain, harmless};
+use crate::ide::fixes::nearest;
 use crate::project::{Document, Instance};
 use crate::syntax::{Diagnostic, Severity, Span};
 
@@ -120,17 +121,17 @@ pub fn wants_colour(stream: &impl IsTerminal) -> bool {
 
 /// The errors and warnings from loading, each once however many points of a sweep have it.
 #[derive(Default)]
-pub struct Findings {
+pub struct Reported {
     excerpts: Excerpts,
     /// With the first point that has it.
     found: BTreeMap<(Arc<Path>, Span, &'static str), (usize, Diagnostic)>,
 }
 
-impl Findings {
+impl Reported {
     pub fn of(instance: &Instance) -> Self {
-        let mut findings = Self::default();
-        findings.add(0, instance);
-        findings
+        let mut reported = Self::default();
+        reported.add(0, instance);
+        reported
     }
 
     pub fn add(&mut self, point: usize, instance: &Instance) {
@@ -139,7 +140,9 @@ impl Findings {
                 instance.files.iter().for_each(|file| self.excerpts.add(&file.document));
                 let key = (file.document.path.clone(), diagnostic.span, diagnostic.code);
                 if self.found.get(&key).is_none_or(|&(first, _)| point < first) {
-                    self.found.insert(key, (point, diagnostic.clone()));
+                    let is_shown = self.found.len() < MOST_SHOWN;
+                    let diagnostic = if is_shown { suggesting(instance, diagnostic) } else { diagnostic.clone() };
+                    self.found.insert(key, (point, diagnostic));
                 }
             }
         }
@@ -163,6 +166,17 @@ impl Findings {
             complain(format_args!("… and {} more, which `petrilens lint` shows", all.len() - MOST_SHOWN));
         }
     }
+}
+
+fn suggesting(instance: &Instance, diagnostic: &Diagnostic) -> Diagnostic {
+    let mut diagnostic = diagnostic.clone();
+    if let Some(wanted) = diagnostic.wanted.as_ref().filter(|_| diagnostic.code == "unknown-name") {
+        let fitting = instance.symbols().filter(|(_, symbol)| wanted.kinds.contains(&symbol.kind));
+        if let Some(name) = nearest(&wanted.name, fitting.map(|(_, symbol)| (&*symbol.name, 0))).0.first() {
+            diagnostic.message += &format!("; did you mean `{name}`?");
+        }
+    }
+    diagnostic
 }
 
 /// An error that has no place in a text.

@@ -9,15 +9,15 @@ use serde::Serialize;
 use serde_json::{Value as Json, json};
 
 use super::args::Info;
-use super::excerpt::{self, Findings};
+use super::excerpt::{self, Reported};
 use super::output::{self, harmless};
 use super::progress::Bar;
 use super::results::table::{padded, trace};
 use crate::budget::Budget;
 use crate::check::{Checker, Depth, Failure, Options, Summary};
-use crate::ide::row::{Named, Step, bare, steps};
 use crate::model::Net;
 use crate::project::{Disk, Instance, Project, Request};
+use crate::report::row::{Named, Step, bare, steps};
 use crate::structure::{Structure, transition_invariants};
 
 /// For each kind of invariant.
@@ -81,15 +81,15 @@ pub fn info(arguments: Info) -> Result<ExitCode, String> {
         let nothing = Description { error: Some(message.clone()), diagnostics, ..Description::default() };
         output::print(&if json { format!("{:#}\n", json!(nothing)) } else { String::new() });
     })?;
-    let findings = Findings::of(&instance);
+    let reported = Reported::of(&instance);
     if !json {
-        findings.show();
+        reported.show();
     }
     let mut description = Description::explore(&instance, &limits.added_to(Options { engine, ..Options::default() }));
-    description.diagnostics = findings.json();
+    description.diagnostics = reported.json();
     // A net that only lacks a parameter's value still has its structure.
     let is_sound = instance.files.first().is_some_and(|net| !net.diagnostics.iter().any(|found| found.is_error()));
-    if let Some(lowered) = instance.lowered.as_ref().filter(|_| is_sound) {
+    if let Some(lowered) = instance.lowered.as_ref().filter(|lowered| is_sound && lowered.is_whole()) {
         description.add_structure(&lowered.net);
     }
     output::print(&if json { format!("{:#}\n", json!(description)) } else { description.table() });

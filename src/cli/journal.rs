@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::output;
 use super::request::Request;
 use crate::formats::text::decode;
-use crate::ide::row::Row;
+use crate::report::row::Row;
 use crate::simulation::{Batches, Shard};
 
 const FORMAT: &str = "petrilens-results";

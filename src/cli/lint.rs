@@ -10,9 +10,9 @@ use super::excerpt::{Excerpts, placeless, wants_colour};
 use super::output::{complain, harmless, print};
 use crate::budget::Budget;
 use crate::ide::diagnostics::diagnostics;
-use crate::ide::figures::counted;
 use crate::ide::{Analysis, Findings, Workspace, fixes};
-use crate::project::Files;
+use crate::project::{Files, is_net_file};
+use crate::report::figures::counted;
 use crate::syntax::{Diagnostic, Edit, Severity};
 
 /// One fix can uncover the next mistake.
@@ -22,8 +22,11 @@ const MOST_ROUNDS: usize = 10;
 const EFFORT: usize = 2_000_000;
 
 /// Fails if a file cannot be read or written, or has an error.
-pub fn run(files: &[PathBuf], fix: bool, json: bool) -> ExitCode {
+pub fn run(files: &[PathBuf], constants: Vec<String>, fix: bool, json: bool) -> ExitCode {
     let (mut workspace, mut fixed, mut faults) = (Workspace::default(), 0, Vec::new());
+    let nets: Vec<_> = files.iter().filter(|path| is_net_file(path)).collect();
+    workspace.fallback_net = if let [only] = nets[..] { Some(only.clone()) } else { None };
+    workspace.constants = constants;
     for path in files.iter().filter(|_| fix) {
         match mend(&mut workspace, path) {
             Ok(count) => fixed += count,
@@ -34,6 +37,10 @@ pub fn run(files: &[PathBuf], fix: bool, json: bool) -> ExitCode {
     for path in files {
         let Ok((analysis, found)) = examine(&workspace, path).map_err(|cause| faults.push(cause)) else { continue };
         analysis.project.documents().for_each(|document| excerpts.add(document));
+        let of_options = analysis.instance.files.iter().filter(|file| file.document.is_option());
+        for error in of_options.flat_map(|file| &file.diagnostics).map(|error| format!("--const: {}", error.message)) {
+            faults.extend((!faults.contains(&error)).then_some(error));
+        }
         for diagnostic in with_fixes(&workspace, &analysis, found) {
             counts[diagnostic.severity as usize] += 1;
             if json {
@@ -85,10 +92,8 @@ fn mend(workspace: &mut Workspace, path: &Path) -> Result<usize, String> {
         let analysis = workspace.analysis(path)?;
         let mut edits = Vec::<Edit>::new();
         for diagnostic in with_fixes(workspace, &analysis, diagnostics(workspace, &analysis)) {
-            let is_free = |edit: &Edit| {
-                edit.file.is_none()
-                    && edits.iter().all(|e| e.span.end < edit.span.start || edit.span.end < e.span.start)
-            };
+            let is_free =
+                |edit: &Edit| edits.iter().all(|e| e.span.end < edit.span.start || edit.span.end < e.span.start);
             let first = diagnostic.fixes.into_iter().next();
             if let Some(fix) = first.filter(|fix| fix.certain && fix.edits.iter().all(is_free)) {
                 edits.extend(fix.edits);

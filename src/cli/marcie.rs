@@ -2,15 +2,16 @@
 
 use std::process::ExitCode;
 
-use super::args::{Check, Constants, Info, Limits, Marcie, Method, Report};
-use super::excerpt::Findings;
+use super::args::{Check, Constants, Info, Marcie, Method, Report};
+use super::excerpt::Reported;
 use super::info::{Description, info, single_net};
 use super::{check, output};
 use crate::check::{Engine, Options};
 
 pub fn run(flags: Marcie) -> Result<ExitCode, String> {
-    let Marcie { net_file, csl_file, reward_file, constants, dead_check, rev_check, live_net_check, json } = flags;
-    let (net, limits) = (net_file.ok_or("name the net with --net-file")?, Limits::default());
+    let Marcie { net_file, csl_file, reward_file, constants, dead_check, rev_check, live_net_check, json, limits } =
+        flags;
+    let net = net_file.ok_or("name the net with --net-file")?;
     let asks_behaviour = dead_check || rev_check || live_net_check;
     if csl_file.is_empty() && (json || !asks_behaviour) {
         let constants = Constants { settings: constants };
@@ -18,8 +19,8 @@ pub fn run(flags: Marcie) -> Result<ExitCode, String> {
     }
     if asks_behaviour {
         let (_, instance) = single_net(vec![net.clone()], Vec::new(), constants.clone())?;
-        Findings::of(&instance).show();
-        let found = Description::explore(&instance, &Options::default());
+        Reported::of(&instance).show();
+        let found = Description::explore(&instance, &limits.added_to(Options::default()));
         let checks = [
             (dead_check, "Dead marking reachable", found.deadlocks.map(|count| count != "0")),
             (rev_check, "Reversible", found.reversible),

@@ -20,7 +20,8 @@ use std::process::ExitCode;
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
 
-use crate::{server, sweep};
+use crate::server;
+use crate::sweep;
 
 /// Runs the `petrilens` command line on this process's arguments.
 pub fn run() -> ExitCode {
@@ -41,11 +42,11 @@ fn dispatch(cli: Cli) -> Result<ExitCode, String> {
     let Some(command) = cli.command else { return marcie::run(cli.marcie) };
     match command {
         Command::Check(arguments) => check::check(arguments),
-        Command::Merge { files, report, limits } => check::merge(&files, &report, &limits),
+        Command::Merge { files, report, limits } => check::merge(&files, &report.formed(), &limits),
         Command::Info(arguments) => info::info(arguments),
         Command::Fmt { files, check } => Ok(format::format(&files, check)),
         Command::Convert(arguments) => convert::convert(arguments),
-        Command::Lint { files, fix, json } => Ok(lint::run(&files, fix, json)),
+        Command::Lint { files, constants, fix, json } => Ok(lint::run(&files, constants.settings, fix, json)),
         Command::Lsp { stdio: _ } => Ok(server::serve()),
         Command::Worker => Ok(server::worker()),
         Command::Completions { shell } => {

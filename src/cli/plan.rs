@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use serde_json::Value as Json;
 
-use super::excerpt::Findings;
-use crate::ide::row::{Heading, Layout, Named, real};
+use super::excerpt::Reported;
 use crate::model::ConstantKind;
 use crate::model::lower::Value;
 use crate::project::{Disk, Instance, Point, Project};
+use crate::report::row::{Heading, Layout, Named, constant};
 
 pub struct Plan<'a> {
     /// Those of the first property file, then those of the second, and so on.
@@ -24,10 +24,6 @@ pub struct PlannedPoint<'a> {
     pub position: usize,
     /// Its properties among the layout's headings.
     pub headings: std::ops::Range<usize>,
-}
-
-fn constant(value: f64) -> Json {
-    if value.fract() == 0.0 && value.abs() < 1e15 { (value as i64).into() } else { real(value) }
 }
 
 impl PlannedPoint<'_> {
@@ -46,20 +42,15 @@ impl PlannedPoint<'_> {
 }
 
 impl<'a> Plan<'a> {
-    /// Adds the diagnostics of each file's first point to `findings`.
-    pub fn new(projects: &'a [Project], with_slopes: bool, findings: &mut Findings) -> Self {
+    /// Adds the diagnostics of each file's first point to `reported`.
+    pub fn new(projects: &'a [Project], with_slopes: bool, reported: &mut Reported) -> Self {
         let mut layout = Layout { headings: Vec::new(), swept: Vec::new(), slopes: Vec::new() };
         let (mut points, mut position) = (Vec::new(), 0);
         for project in projects {
             let instance = project.instance(&Disk, &project.points[0]);
-            findings.add(points.len(), &instance);
+            reported.add(points.len(), &instance);
             let headings = layout.headings.len()..layout.headings.len() + instance.properties.len();
-            layout.headings.extend(instance.properties.iter().map(|property| Heading {
-                name: property.name.clone(),
-                formula: property.text.clone(),
-                file: property.file.to_string_lossy().into_owned(),
-                line: property.line,
-            }));
+            layout.headings.extend(instance.properties.iter().map(Heading::of));
             for point in project.points.iter().filter(|_| !headings.is_empty()) {
                 points.push(PlannedPoint { project, point, position, headings: headings.clone() });
                 position += headings.len();
@@ -72,7 +63,7 @@ impl<'a> Plan<'a> {
                         .push((name.to_owned(), values.into_iter().map(f64::from_bits).map(constant).collect()));
                 }
             }
-            let of_files = instance.properties.iter().flat_map(|lowered| &lowered.property).flat_map(|p| &p.constants);
+            let of_files = instance.properties.iter().flat_map(|lowered| &lowered.property).flat_map(|p| &*p.constants);
             for constant in instance.lowered.iter().flat_map(|lowered| &lowered.net.constants).chain(of_files) {
                 if with_slopes && constant.kind == ConstantKind::Double && !layout.slopes.contains(&constant.name) {
                     layout.slopes.push(constant.name.clone());

@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 
 use super::args::Method;
 use crate::check::{Engine, Options, Solver};
-use crate::formats::text;
 use crate::project::{self, Document, Files, Project};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -38,9 +37,8 @@ struct Recorder(Mutex<Vec<(String, String)>>);
 
 impl Files for Recorder {
     fn read(&self, path: &Path) -> Result<Arc<Document>, String> {
-        let (text, _) = text::read(path)?;
-        let document = Document::new(path, text.as_str().into());
-        self.0.lock().expect("no reader has panicked").push((lossy(path), text));
+        let document = Document::read(path)?;
+        self.0.lock().expect("no reader has panicked").push((lossy(path), document.text.to_string()));
         Ok(Arc::new(document))
     }
 }

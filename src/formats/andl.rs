@@ -1,6 +1,6 @@
 //! Writes a plain net as ANDL. Constants keep their names and definitions.
 
-use super::notation::Notation;
+use crate::model::notation::Notation;
 use crate::model::{ArcKind, Constant, ConstantKind, Net, Reward, Timing, Transition};
 use crate::syntax::{format_net, is_name, parse_net};
 

@@ -1,7 +1,7 @@
 //! Draws a net in Graphviz's DOT language, with the usual symbol for each kind of node and arc.
 
 use super::andl;
-use super::notation::Notation;
+use crate::model::notation::Notation;
 use crate::model::{ArcKind, Expr, Net, Timing};
 
 /// A string in which nothing is a command, an escape or an entity.

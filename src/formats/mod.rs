@@ -4,7 +4,6 @@ pub mod andl;
 pub mod dot;
 pub mod import;
 mod names;
-pub mod notation;
 pub mod pnml;
 pub mod prism;
 pub mod text;

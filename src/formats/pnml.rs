@@ -5,7 +5,7 @@
 
 use super::andl::{definition, kind_name, type_name};
 use super::names::Names;
-use super::notation::Notation;
+use crate::model::notation::Notation;
 use crate::model::{ArcKind, Expr, Net, Reward, Timing, Transition};
 
 pub(super) const TOOL: &str = "petrilens";
@@ -43,9 +43,7 @@ impl Writer<'_> {
     /// A label with the value of `expr`, and if that hides constants, the expression for as long as the label stays so.
     fn label(&self, tag: &str, inner: &str, expr: &Expr) -> Vec<String> {
         let (folded, written) = (expr.folded(), escaped(&self.notation.number(expr)));
-        let mut is_known = true;
-        folded.walk(&mut |node| is_known &= !matches!(node, Expr::Number(value) if value.is_nan()));
-        let shown = if is_known { escaped(&self.notation.number(&folded)) } else { written.clone() };
+        let shown = if folded.waits() { written.clone() } else { escaped(&self.notation.number(&folded)) };
         let source = (shown != written).then(|| ours(&format!("<expression shown=\"{shown}\">{written}</expression>")));
         [element(tag, &element(inner, &shown))].into_iter().chain(source).collect()
     }

@@ -6,13 +6,13 @@ use std::time::Duration;
 
 use super::Key;
 use crate::budget::Budget;
-use crate::model::lower::{LoweredNet, Symbol, SymbolId, Target, Use};
+use crate::model::lower::{LoweredNet, Symbol, SymbolId, Use};
 use crate::model::rules::Rules;
 use crate::model::{Net, PlaceId};
 use crate::project::{Document, FileReport, Files, Instance, Project, Tree};
 use crate::structure::{Probe, Structure};
+use crate::syntax::Span;
 use crate::syntax::tree::{NetTree, PropertyTree};
-use crate::syntax::{Span, SymbolKind};
 
 const STRUCTURE_TIME: Duration = Duration::from_millis(1000);
 const PROBE_TIME: Duration = Duration::from_millis(400);
@@ -139,11 +139,10 @@ impl Analysis {
                 || tree.rewards.iter().any(|rewards| covers(rewards.span, span))
         };
         let mut errors = lowered.diagnostics.iter().filter(|diagnostic| diagnostic.is_error());
-        let placed = |symbol: &Symbol| symbol.kind != SymbolKind::Place || symbol.target != Target::Broken;
-        let unfolded =
-            || lowered.transitions.iter().all(|t| t.whole) && lowered.scope.symbols().all(|(_, s)| placed(s));
+        // Unfolding and priorities shape the net by its numbers.
+        let is_shaped = tree.coloured || lowered.transitions.iter().any(|t| !t.whole && t.timing.len() == 2);
         let intact = document.syntax_errors().is_empty() && errors.all(|error| in_numbers(error.span));
-        (intact && (!tree.coloured || unfolded())).then_some(&lowered.net)
+        (intact && (!is_shaped || lowered.is_whole())).then_some(&lowered.net)
     }
 
     /// The fingerprint of the net with its names and constants.

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::analysis::covers;
-use super::{Analysis, Findings, figures};
-use crate::formats::notation::Notation;
+use super::{Analysis, Findings};
 use crate::model::ConstantKind;
 use crate::model::lower::Target;
+use crate::model::notation::Notation;
+use crate::report::figures;
 use crate::structure::Amount;
 use crate::syntax::tree::{ExprKind, Statement};
 use crate::syntax::{Span, SymbolKind};

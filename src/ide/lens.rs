@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use super::figures::{self, counted};
 use super::markdown::clipped;
 use super::results::{Activity, Record, Results, Sheet, Slot};
 use crate::check::{Answer, Failure, Summary, Value};
+use crate::report::figures::{self, counted};
 
 const LONGEST_CAUSE: usize = 60;
 
@@ -57,6 +57,10 @@ pub fn lens<'a>(sheet: &Sheet, slot: &Slot, results: &'a Results) -> Lens<'a> {
         }
         _ if let Some(record) = fresh.filter(|record| record.has_value()) => (Status::Done, value(record)),
         _ if sheet.is_header && sheet.subject.is_unbounded() => (Status::Done, "infinitely many states".to_owned()),
+        // A net with clocks or continuous parts has no markings to count, and is not at fault for that.
+        _ if sheet.is_header && matches!(failure, Some(Failure::Unsupported(_))) => {
+            (Status::Failed, "no state space".to_owned())
+        }
         _ if let Some(failure) = failure.filter(|_| !needs_time) => (Status::Failed, failed(&failure.to_string())),
         _ => {
             let run = match failure {

@@ -3,7 +3,6 @@
 mod analysis;
 pub mod completion;
 pub mod diagnostics;
-pub mod figures;
 pub mod fixes;
 pub mod graph;
 pub mod highlight;
@@ -15,10 +14,7 @@ mod meaning;
 pub mod navigation;
 pub mod outline;
 pub mod results;
-pub mod row;
-pub mod sheet;
 pub mod signature;
-pub mod units;
 mod workspace;
 
 pub use analysis::{Analysis, Findings};

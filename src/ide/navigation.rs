@@ -13,6 +13,8 @@ use crate::syntax::{Span, SymbolKind, TokenKind, is_name};
 
 /// Names that mean something by themselves, so that a declaration would capture their uses.
 const BUILT_IN_NAMES: [&str; 9] = ["true", "false", "inf", "oo", "init", "deadlock", "time", "all", "valueset"];
+/// Before a sign or a bracket, these start a formula.
+const OPERATORS: [&str; 10] = ["X", "F", "G", "U", "EX", "AX", "EF", "AF", "EG", "AG"];
 
 /// Spans by file, each list in the order of the text.
 pub type Mentions = Vec<(Arc<Document>, Vec<Span>)>;
@@ -97,7 +99,7 @@ pub fn rename(workspace: &Workspace, analysis: &Analysis, offset: u32, name: &st
         return Ok(Vec::new());
     }
     let readers = readers(workspace, symbol);
-    for (reader, _) in &readers {
+    for (reader, id) in &readers {
         if let Some((_, other)) =
             reader.instance.symbols().find(|(_, other)| other.name == name && may_meet(symbol.kind, other.kind))
         {
@@ -112,8 +114,16 @@ pub fn rename(workspace: &Workspace, analysis: &Analysis, offset: u32, name: &st
         };
         if built_in && reader.project.documents().any(says) {
             return Err(format!("`{name}` is already used in its built-in meaning"));
-        } else if reader.lowered().is_some_and(|net| net.scope.unfolded_place(name).is_some()) {
-            return Err(format!("unfolding already makes a place named `{name}`"));
+        }
+        for kind in [SymbolKind::Place, SymbolKind::Transition].into_iter().filter(|&kind| may_meet(symbol.kind, kind))
+        {
+            if reader.lowered().is_some_and(|net| net.scope.is_unfolded(kind, name)) {
+                return Err(format!("unfolding already makes a {} named `{name}`", kind.noun()));
+            }
+        }
+        let in_formula = reader.property_tree().is_some() && reader.uses().iter().any(|found| found.symbol == *id);
+        if in_formula && OPERATORS.contains(&name) && may_meet(symbol.kind, SymbolKind::Constant) {
+            return Err(format!("a property could take `{name}` for an operator"));
         }
     }
     Ok(mentions(&readers, true))

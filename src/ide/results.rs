@@ -6,15 +6,13 @@ use std::time::Duration;
 
 use super::{Analysis, Key, Workspace};
 use crate::budget::Progress;
-use crate::check::{Answer, Failure, Options, Summary};
+use crate::check::{Answer, Failure, Options, Outcome, Summary};
 use crate::model::lower::LoweredProperty;
 use crate::project::{Instance, Point, Tree};
 use crate::syntax::Span;
 
 /// Beyond so many, the oldest records that no file shows are dropped.
 const RECORDS_KEPT: usize = 400;
-
-pub type Outcome = Result<Answer, Failure>;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Question {
@@ -215,6 +213,7 @@ fn sweep_key(analysis: &Analysis) -> Key {
     let mut words = Vec::new();
     for document in project.documents() {
         let source = document.source();
+        words.extend(document.is_imported().then_some(&*document.text));
         let properties = analysis.instance.properties.iter().filter(|property| property.file == document.path);
         let mut properties = properties.map(|property| property.span).peekable();
         for token in &source.tokens {

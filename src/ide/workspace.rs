@@ -36,6 +36,9 @@ struct Open {
 #[derive(Default)]
 pub struct Workspace {
     pub roots: Vec<PathBuf>,
+    /// From the command line: the net of property files that find none of their own, and values of constants.
+    pub fallback_net: Option<PathBuf>,
+    pub constants: Vec<String>,
     open: BTreeMap<PathBuf, Open>,
     stored: Stamped<Result<Arc<Document>, String>>,
     folders: Stamped<Vec<PathBuf>>,
@@ -55,9 +58,12 @@ impl Workspace {
         if let Some(open) = self.open.get_mut(path) {
             (open.text, open.parsed) = (text, OnceCell::new());
             self.lowered.get_mut().retain(|(net, ..)| *net.path != *path);
-            self.analyses
-                .get_mut()
-                .retain(|_, analysis| analysis.project.net.is_some() && analysis.file(path).is_none());
+            // What is unused in a net depends on the property files beside it.
+            let is_beside =
+                |other: &Path| is_property_file(path) && is_net_file(other) && other.parent() == path.parent();
+            self.analyses.get_mut().retain(|other, analysis| {
+                analysis.project.net.is_some() && analysis.file(path).is_none() && !is_beside(other)
+            });
         }
     }
 
@@ -97,8 +103,15 @@ impl Workspace {
     }
 
     fn project(&self, path: &Path) -> Result<Project, String> {
-        let mut projects = Project::load(self, &Request { files: vec![path.into()], ..Request::default() })?;
-        projects.pop().ok_or_else(|| format!("{} holds nothing", path.display()))
+        let load = |files| {
+            let mut projects =
+                Project::load(self, &Request { files, constants: self.constants.clone(), ..Request::default() })?;
+            projects.pop().ok_or_else(|| format!("{} holds nothing", path.display()))
+        };
+        match (load(vec![path.into()])?, &self.fallback_net) {
+            (Project { net: None, .. }, Some(net)) => load(vec![net.clone(), path.into()]),
+            (project, _) => Ok(project),
+        }
     }
 
     /// The analysis itself, or for a net that lacks values, that of an open property file which supplies them.

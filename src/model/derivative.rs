@@ -20,6 +20,7 @@ impl Op {
             Self::Power if index == 0 => last * first.powf(last - 1.0),
             Self::Power if first == 0.0 => 0.0,
             Self::Power => value() * first.ln(),
+            Self::If => f64::from(index == if first == 0.0 { 2 } else { 1 }),
             Self::Negate => -1.0,
             Self::Abs => x.signum(),
             Self::Sqrt => 0.5 / x.sqrt(),

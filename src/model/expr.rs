@@ -47,6 +47,8 @@ pub enum Op {
     Max,
     And,
     Or,
+    /// A condition, the value where it holds, and the value where it does not.
+    If,
     // Two arguments.
     Divide,
     /// Has the sign of the divisor.
@@ -73,7 +75,7 @@ pub enum Op {
 }
 
 impl Op {
-    /// NaN means undefined. It spreads, except that `&` and `|` stop at the first argument that decides them.
+    /// NaN means undefined. It spreads, except past an argument that decides `&` or `|`, and from the unused branch of `if`.
     pub fn apply(self, mut arguments: impl Iterator<Item = f64>) -> f64 {
         let mut next = || arguments.next().unwrap_or(f64::NAN);
         let defined = |a: f64, b: f64, value: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { value };
@@ -95,6 +97,10 @@ impl Op {
                     _ => binomial(a, b),
                 };
                 defined(a, b, value)
+            }
+            Self::If => {
+                let (condition, then, otherwise) = (next(), next(), next());
+                defined(condition, condition, if condition == 0.0 { otherwise } else { then })
             }
             Self::Negate => -next(),
             Self::Not => {
@@ -161,6 +167,15 @@ impl Expr {
         if let Self::Apply(_, arguments) = self {
             arguments.iter().for_each(|a| a.walk(visit));
         }
+    }
+
+    /// Whether a number in it is undefined, as one is that waits for a parameter.
+    pub fn waits(&self) -> bool {
+        let mut found = false;
+        self.walk(&mut |node| {
+            found |= matches!(node, Self::Constant(_, value) | Self::Number(value) if value.is_nan())
+        });
+        found
     }
 
     /// The places read, sorted, each once.

@@ -1,5 +1,7 @@
 //! A property with every name resolved.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Constant, Expr, Interval, Op, Relation, Reward, TransitionId};
@@ -7,7 +9,7 @@ use super::{Constant, Expr, Interval, Op, Relation, Reward, TransitionId};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Property {
     /// The constants of the property file. Their ids continue those of the net.
-    pub constants: Vec<Constant>,
+    pub constants: Arc<[Constant]>,
     pub formula: Formula,
 }
 

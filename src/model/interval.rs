@@ -87,7 +87,28 @@ impl Interval {
     }
 }
 
+/// `a + b`, rounded down. The error of a sum is itself a number, which tells the side (Knuth's two-sum).
+fn sum_below(a: f64, b: f64) -> f64 {
+    let sum = a + b;
+    let part = sum - a;
+    if (a - (sum - part)) + (b - part) < 0.0 { sum.next_down() } else { sum }
+}
+
 impl Op {
+    /// [`Op::enclose`] for computed values: rounds outward, so that cancellation cannot hide what is not known of them.
+    pub fn enclose_outward(self, arguments: &[Interval]) -> Option<Interval> {
+        let range = self.enclose(arguments)?;
+        let sum = |end: fn(&Interval) -> f64| arguments.iter().map(end).fold(0.0, sum_below);
+        let slack = (2 + arguments.len()) as f64 * f64::EPSILON;
+        let below = |end: f64| end * (1.0 - slack.copysign(end));
+        Some(match self {
+            _ if self.is_condition() || arguments.iter().all(|argument| argument.is_point()) => range,
+            Self::Min | Self::Max | Self::If | Self::Abs | Self::Negate | Self::Floor | Self::Ceil => range,
+            Self::Sum => Interval::new(sum(|a| a.low), 0.0 - sum(|a| -a.high)),
+            _ => Interval::new(below(range.low), -below(-range.high)),
+        })
+    }
+
     /// A range that holds every result, or `None` if one may be undefined.
     pub fn enclose(self, arguments: &[Interval]) -> Option<Interval> {
         let at = |end: fn(&Interval) -> f64| self.apply(arguments.iter().map(end));
@@ -109,6 +130,9 @@ impl Op {
             Self::Divide if b.contains(0.0) => None,
             Self::Divide => a.corners(b, |x, y| if y.is_infinite() { 0.0 } else { x / y }),
             Self::Remainder if b.contains(0.0) => None,
+            Self::Remainder if b.is_point() && (a.low / b.low).floor() == (a.high / b.low).floor() => {
+                a.corners(b, pair)
+            }
             Self::Remainder => Some(Interval::new(b.low.min(0.0), b.high.max(0.0))),
             Self::Power if a.contains(0.0) && b.low < 0.0 => None,
             Self::Power if a.low >= 0.0 => a.corners(b, pair),
@@ -128,6 +152,10 @@ impl Op {
                     arguments.iter().all(|a| a.truth().is_some()).then_some(!deciding)
                 }))
             }
+            Self::If => match (a.truth(), arguments[1]) {
+                (Some(holds), then) => Some(if holds { then } else { b }),
+                (None, then) => Interval::hull(&[then.low, then.high, b.low, b.high]),
+            },
             Self::Abs => Some(a.abs()),
             Self::Sin | Self::Cos => {
                 // Both have a slope of at most 1.
@@ -148,6 +176,9 @@ impl Expr {
         match self {
             Self::Number(value) | Self::Constant(_, value) => Interval::hull(&[*value]),
             Self::Place(place) => Some(tokens(*place)),
+            Self::Apply(Op::If, arguments) if let Some(holds) = arguments[0].enclose(tokens)?.truth() => {
+                arguments[if holds { 1 } else { 2 }].enclose(tokens)
+            }
             Self::Apply(op, arguments) => {
                 let ranges: Option<SmallVec<[Interval; 4]>> = arguments.iter().map(|a| a.enclose(tokens)).collect();
                 op.enclose(&ranges?)

@@ -6,6 +6,7 @@ mod formula;
 mod interval;
 pub mod lower;
 mod net;
+pub mod notation;
 pub mod rules;
 
 pub use expr::{Expr, Op, Relation};

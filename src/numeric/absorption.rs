@@ -73,13 +73,13 @@ impl Absorption<'_> {
             |state: usize| if self.active[state] { guess.map_or(0.0, |x| x[state]) } else { self.boundary[state] };
         let x = (0..self.active.len()).map(start).collect();
         let mut progress = Progress { x, bounds: None, scale: None, witness: None };
-        let (mut method, mut refusal) = (None, None);
+        let (mut method, mut refusal, beside) = (None, None, &budget.holding(self.chain.vector_bytes(6)));
         for attempt in plan {
             let solved = match attempt {
                 Attempt::Eliminate(max_work) => {
-                    self.eliminate(*max_work, budget)?.map(|bounds| Solved::proved(bounds, Solver::Elimination))
+                    self.eliminate(*max_work, beside)?.map(|bounds| Solved::proved(bounds, Solver::Elimination))
                 }
-                Attempt::Renew => renewal::absorption(self, accuracy, budget)?,
+                Attempt::Renew => renewal::absorption(self, accuracy, beside)?,
                 Attempt::Iterate(iteration) => {
                     refusal = budget.admit("a linear system", self.chain.vector_bytes(iteration.vectors() + 3)).err();
                     if refusal.is_none() {

@@ -18,6 +18,9 @@ use super::{Distribution, Form, Values, over_blocks};
 use crate::budget::{Budget, Stop};
 use crate::model::Interval;
 
+/// With this many steps ahead the chain may settle, which only a backward run can see.
+const TIME_TO_SETTLE: f64 = 2000.0;
+
 /// What one step leaves, summed over the blocks.
 #[derive(Default)]
 struct Tally {
@@ -118,6 +121,7 @@ impl Pass<'_> {
 }
 
 /// A series for each question. `chain` must be transposed, and about the mass `allowance` may be dropped in all.
+/// `None` if a backward run would do better.
 pub fn forward(
     chain: Uniformized,
     initial: &Distribution,
@@ -125,7 +129,7 @@ pub fn forward(
     relative: f64,
     allowance: f64,
     budget: &Budget,
-) -> Result<Vec<Series>, Stop> {
+) -> Result<Option<Vec<Series>>, Stop> {
     let rates = chain.chain.rates;
     budget.admit("uniformization", chain.chain.vector_bytes(2) + 400 * rates.blocks() as u64)?;
     let block_of = |state: usize| rates.boundaries().partition_point(|&start| start <= state) - 1;
@@ -171,6 +175,9 @@ pub fn forward(
         threshold = threshold.filter(|_| {
             (tally.visited as f64 * tally.fastest) < 0.6 * rates.states() as f64 * chain.rate || elapsed == 0.0
         });
+        if threshold.is_none() && questions.len() == 1 && (duration - elapsed) * chain.rate > TIME_TO_SETTLE {
+            return Ok(None);
+        }
         lost += tally.dropped;
         rate = threshold.map_or(chain.rate, |_| (1.02 * tally.fastest).min(chain.rate));
         // The threshold follows the loss, so that each step loses about its share of what is still allowed.
@@ -203,7 +210,7 @@ pub fn forward(
         }
         if enough {
             all.iter_mut().zip(rests).for_each(|(series, rest)| add(series, &past, rest));
-            return Ok(all);
+            return Ok(Some(all));
         }
     }
 }

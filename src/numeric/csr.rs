@@ -60,6 +60,8 @@ impl Csr {
             local[state] = index as u32;
         }
         let (mut matrix, mut leak, mut rows) = (Self::default(), vec![0.0; states.len()], Vec::<Vec<_>>::new());
+        matrix.columns.reserve(expected as usize / 12);
+        matrix.rates.reserve(expected as usize / 12);
         for block in 0..operator.blocks() {
             budget.poll()?;
             let range = operator.rows(block);

@@ -5,9 +5,9 @@
 
 use super::absorption::Absorption;
 use super::resolvent::Resolvent;
-use super::transient::{Course, History};
-use super::uniformization::{Backward, Span};
-use super::{Accuracy, Bounds, Chain, Form, Solver, multiply, vector, widened};
+use super::transient::{Course, History, MILD_STEPS, Transient};
+use super::uniformization::{Backward, Span, flushed};
+use super::{Accuracy, Bounds, Chain, Csr, Form, Operator, Solved, Solver, multiply, vector, widened};
 use crate::budget::{Budget, Stop};
 
 /// Every active state must be able to leave the active ones; `values` is what each state is worth at the end.
@@ -19,12 +19,26 @@ pub fn solve(
     amount: f64,
     accuracy: &Accuracy,
     budget: &Budget,
-) -> Result<Course, Stop> {
+) -> Result<Solved<Course>, Stop> {
     budget.admit("swapping time and reward", chain.vector_bytes(9))?;
     let (n, quiet) = (active.len(), budget.holding(chain.vector_bytes(9)).silent());
     let earning = vector::both(active, &vector::positive(reward));
     let idle = vector::without(active, &earning);
     let rate = 1.02 * (0..n).filter(|&i| earning[i]).map(|i| chain.exit[i] / reward[i]).fold(0.0, f64::max);
+    let span = Span { time: amount, cumulative: false };
+    if rate * amount > MILD_STEPS
+        && !idle.contains(&true)
+        && let Ok(plain) = Csr::copy(chain.rates, &quiet.memory_part(3))
+    {
+        // Stored, the swapped chain is open to the methods for stiff chains.
+        let mut swapped = Csr::default();
+        for i in 0..n {
+            let row = plain.row(i).filter(|_| earning[i]).map(|(to, rate)| (to as u32, rate / reward[i]));
+            swapped.push_row(&mut row.collect::<Vec<_>>());
+        }
+        let problem = Transient { chain: Chain { rates: &swapped, exit: &swapped.row_sums() }, active, span };
+        return problem.solve(values, None, accuracy, Solver::Auto, &budget.holding(2 * swapped.bytes()));
+    }
     let resolvent = if idle.contains(&true) { Some(Resolvent::new(chain, &idle, None, &quiet)?) } else { None };
     let (mut inflow, mut slack) = (vec![0.0; n], [0.0; 2]);
     let each =
@@ -49,11 +63,10 @@ pub fn solve(
         multiply(chain.rates, Form::Product, x, &mut inflow);
         for i in 0..n {
             let tick = 1.0 / (rate * reward[i]);
-            y[i] = if earning[i] { (1.0 - chain.exit[i] * tick) * x[i] + tick * inflow[i] } else { x[i] };
+            y[i] = if earning[i] { flushed((1.0 - chain.exit[i] * tick) * x[i] + tick * inflow[i]) } else { x[i] };
         }
         settle(y, &mut inflow)
     };
-    let span = Span { time: amount, cumulative: false };
     let run = Backward { rate, step, span, max_steps: usize::MAX };
     let (bounds, history): (Bounds, _) = match accuracy.focus {
         Some(focus) => {
@@ -62,5 +75,6 @@ pub fn solve(
         }
         None => (run.everywhere(values, accuracy, budget)?, History::Sampled(Vec::new())),
     };
-    Ok(Course { bounds: bounds.map(|_, value| widened(value, slack[0], slack[1])), history })
+    let bounds = bounds.map(|_, value| widened(value, slack[0], slack[1]));
+    Ok(Solved::proved(Course { bounds, history }, Solver::Uniformization))
 }

@@ -40,6 +40,8 @@ impl LongRun<'_> {
     ) -> Result<Solved<Average>, Stop> {
         let mut value = vector::range_among(self.reward, self.active);
         budget.admit("a long-run value", self.chain.vector_bytes(9))?;
+        // A constant reward needs no solver, which would leave the guess as its bias.
+        let guess = guess.filter(|_| value.relative_radius() > relative);
         let mut bias = guess.map_or_else(|| vec![0.0; self.active.len()], |guess| vector::masked(guess, self.active));
         let (mut method, mut refusal, highest) = (Solver::Auto, None, value.high);
         for attempt in Attempt::plan(solver, self.chain, vector::count(self.active)) {

@@ -4,7 +4,7 @@
 //! that the tail is known relative to very small values too.
 
 /// Past this mean the window is never reached, and is not stored.
-const LARGEST_MEAN: f64 = 1e10;
+const LARGEST_MEAN: f64 = 2e8;
 
 pub struct Weights {
     /// The weight of each step before `first`.
@@ -13,6 +13,8 @@ pub struct Weights {
     window: Vec<f64>,
     /// The sums of `window` from each index on, with a final zero.
     tails: Vec<f64>,
+    /// What all weights add up to, without rounding.
+    pub total: f64,
 }
 
 fn tail_sums(weights: &[f64]) -> Vec<f64> {
@@ -25,10 +27,9 @@ impl Weights {
     /// For a chain that steps at `rate`: the probability of `k` steps by `time`, or if `cumulative`, the expected time
     /// spent between step `k` and the next.
     pub fn new(rate: f64, time: f64, cumulative: bool) -> Self {
-        let mean = rate * time;
+        let (mean, total) = (rate * time, if cumulative { time } else { 1.0 });
         if rate == 0.0 || time == 0.0 {
-            let all = if cumulative { time } else { 1.0 };
-            return Self { early: 0.0, first: 0, window: vec![all], tails: vec![all, 0.0] };
+            return Self { early: 0.0, first: 0, window: vec![total], tails: vec![total, 0.0], total };
         }
         let (first, mut window) = if mean > LARGEST_MEAN { (usize::MAX / 2, vec![1.0]) } else { probabilities(mean) };
         let mut early = 0.0;
@@ -39,14 +40,18 @@ impl Weights {
         if mean > LARGEST_MEAN && cumulative {
             let first = LARGEST_MEAN as usize / 2;
             let rest = time - first as f64 / rate;
-            return Self { early, first, window: vec![rest], tails: vec![rest, 0.0] };
+            return Self { early, first, window: vec![rest], tails: vec![rest, 0.0], total };
         }
-        Self { early, first, tails: tail_sums(&window), window }
+        Self { early, first, tails: tail_sums(&window), window, total }
     }
 
     /// Whether no step is ever taken.
     pub fn is_certain(&self) -> bool {
         self.early == 0.0 && self.first == 0 && self.window.len() == 1
+    }
+
+    pub fn stored(&self) -> usize {
+        self.window.len()
     }
 
     pub fn at(&self, step: usize) -> f64 {

@@ -58,8 +58,8 @@ impl<'a> Sericola<'a> {
         let steps = Weights::new(self.chain.rate, self.time, false).steps(1e-9) as f64;
         let (vectors, chain) = (steps * (self.rates.len() - 1) as f64, self.chain.chain);
         (
-            vectors * steps / 2.0 * (chain.product_seconds() + 1e-9 * chain.states() as f64),
-            chain.vector_bytes(vectors as usize + 8),
+            (vectors / 2.0 + 1.0) * steps * (chain.product_seconds() + 1e-9 * chain.states() as f64),
+            chain.vector_bytes((vectors + 8.0) as usize),
         )
     }
 
@@ -155,6 +155,7 @@ impl<'a> Sericola<'a> {
                 let per_task = batch.len().div_ceil(2 * rayon::current_num_threads()).max(20_000 / (n + 200));
                 batch.par_iter_mut().with_min_len(per_task).for_each_init(|| vec![0.0; n], advance);
             }
+            budget.poll()?;
             self.chain.step(&total, &mut spare);
             std::mem::swap(&mut total, &mut spare);
             step += 1;

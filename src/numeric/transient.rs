@@ -11,7 +11,7 @@ use crate::model::Interval;
 pub const CURVE_PARTS: usize = 64;
 
 /// Up to this many steps, a chain does not count as stiff, however long they take.
-const MILD_STEPS: f64 = 2e5;
+pub(super) const MILD_STEPS: f64 = 2e5;
 /// A stiff chain is still uniformized, for the proof, if that takes about this long at most.
 const PATIENCE_SECONDS: f64 = 100.0;
 /// Otherwise it gets about this long to settle.

@@ -46,7 +46,8 @@ pub(super) fn flushed(value: f64) -> f64 {
 impl<'a> Uniformized<'a> {
     pub fn new(chain: Chain<'a>, active: &'a [bool]) -> Self {
         // A little above the fastest exit, so that the discrete chain has no period.
-        Self { chain, active, rate: 1.02 * vector::range_among(chain.exit, active).high.max(0.0) }
+        let fastest = vector::range_among(chain.exit, active).high;
+        Self { chain, active, rate: if fastest > 0.0 { 1.02 * fastest.max(TINY) } else { 0.0 } }
     }
 
     /// `y = P x`
@@ -91,11 +92,13 @@ pub struct Series {
 fn enclose(sum: Interval, weights: &Weights, steps: usize, rest: Interval, ceiling: f64) -> Interval {
     let tail = weights.from(steps);
     let value = Interval::new(sum.low + tail * rest.low, sum.high + tail * rest.high);
-    if steps <= 1 && (rest.is_point() || weights.is_certain()) {
+    if steps <= 1 && rest.is_point() {
+        return Interval::point(rest.low * weights.total);
+    } else if steps <= 1 && weights.is_certain() {
         return value;
     }
     let lost = (steps as f64 + 1e9) * TINY * ceiling.max(1.0) * weights.from(0).max(1.0);
-    widened(value, (steps + 16) as f64 * f64::EPSILON, lost)
+    widened(value, (steps + weights.stored() / 64 + 16) as f64 * f64::EPSILON, lost)
 }
 
 impl Series {

@@ -71,8 +71,7 @@ pub fn sums<const N: usize, const K: usize>(parts: [&[f64]; N], terms: impl Fn([
     let whole = parts[0].len() / LANES;
     let chunks: [_; N] = std::array::from_fn(|part| &parts[part].as_chunks::<LANES>().0[..whole]);
     let mut lanes = [[0.0; LANES]; K];
-    for chunk in 0..whole {
-        let values: [_; N] = std::array::from_fn(|part| chunks[part][chunk]);
+    for values in (0..whole).map(|chunk| std::array::from_fn::<_, N, _>(|part| chunks[part][chunk])) {
         let terms: [_; LANES] = std::array::from_fn(|lane| terms(std::array::from_fn(|part| values[part][lane])));
         lanes = std::array::from_fn(|k| std::array::from_fn(|lane| lanes[k][lane] + terms[lane][k]));
     }

@@ -14,6 +14,11 @@ use crate::syntax::{
 
 const NET_EXTENSIONS: [&str; 4] = ["andl", "candl", "pnml", "pnpro"];
 const PROPERTY_EXTENSIONS: [&str; 4] = ["csrl", "csl", "ctl", "ltl"];
+/// Other tools' files that are not read, and what to do instead.
+const FOREIGN: [(&[&str], &str); 2] = [
+    (&["prism", "sm", "pm", "nm"], "PRISM models can be written, but not read"),
+    (&["spstochpn", "spept", "spped", "colstochpn"], "this is Snoopy's own format; export the net as ANDL there"),
+];
 
 #[derive(Debug)]
 pub struct Document {
@@ -32,7 +37,7 @@ pub enum Tree {
     Properties(Box<PropertyTree>),
 }
 
-fn has_extension(path: &Path, all: &[&str]) -> bool {
+pub(super) fn has_extension(path: &Path, all: &[&str]) -> bool {
     path.extension().is_some_and(|extension| all.iter().any(|known| extension.eq_ignore_ascii_case(known)))
 }
 
@@ -80,6 +85,9 @@ impl Document {
 
     /// The error says what is wrong, without the path.
     pub fn read(path: &Path) -> Result<Self, String> {
+        if let Some((_, advice)) = FOREIGN.iter().find(|(extensions, _)| has_extension(path, extensions)) {
+            return Err((*advice).to_owned());
+        }
         let (text, storage) = text::read(path)?;
         Ok(Self { storage, ..Self::new(path, text.into()) })
     }
@@ -118,6 +126,10 @@ impl Document {
 
     pub fn syntax_errors(&self) -> &[Diagnostic] {
         &self.source().errors
+    }
+
+    pub fn is_option(&self) -> bool {
+        self.path.to_string_lossy().starts_with("--const")
     }
 
     /// Whether it is in another tool's format, so that it cannot be edited or formatted.

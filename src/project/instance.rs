@@ -164,9 +164,7 @@ impl Instance {
                 self.block(path, error.with_related(Some(file), name_span, "declared here, without a value"));
             }
         }
-        if lowered.places.iter().any(|place| !place.whole)
-            || lowered.transitions.iter().any(|transition| !transition.whole)
-        {
+        if !lowered.is_whole() {
             self.obstacle.get_or_insert_with(|| "the net has an error".to_owned());
         }
     }

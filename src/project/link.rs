@@ -3,6 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
+use super::document::has_extension;
 use super::settings::{Given, Settings};
 use super::{Document, Files, Project, Tree, is_net_file};
 use crate::syntax::tree::{DirectiveKind, Setting, SettingValue};
@@ -64,11 +65,10 @@ fn implied_net(files: &dyn Files, sheet: &Document) -> Result<Arc<Document>, Str
     if nets.iter().any(|net| net.file_stem() == sheet.path.file_stem()) {
         nets.retain(|net| net.file_stem() == sheet.path.file_stem());
     }
-    // An export beside its source does not make the choice unclear.
-    let is_plain = |net: &PathBuf| net.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("andl"));
-    let is_export = |net: &PathBuf| net.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pnml"));
+    // A conversion beside its source does not make the choice unclear.
+    let is_plain = |net: &PathBuf| has_extension(net, &["andl"]);
     if nets.iter().any(is_plain) && nets.iter().all(|net| net.file_stem() == nets[0].file_stem()) {
-        nets.retain(|net| !is_export(net));
+        nets.retain(|net| !has_extension(net, &["pnml", "pnpro"]));
     }
     match &nets[..] {
         [only] => read_named(files, only),
@@ -93,14 +93,8 @@ fn start_of(sheet: &Document) -> Span {
         .map_or_else(Span::default, |token| token.span)
 }
 
-/// The spans of the paths in the `//@ net` lines.
-fn net_lines(sheet: &Document) -> impl Iterator<Item = Span> {
-    let directives = sheet.source().directives.iter();
-    directives.filter_map(|line| if let DirectiveKind::Net(path) = line.kind { Some(path) } else { None })
-}
-
 fn find_net(files: &dyn Files, sheet: &Document, faults: &mut Faults) -> Option<Arc<Document>> {
-    let mut lines = net_lines(sheet);
+    let mut lines = sheet.source().net_paths();
     let line = lines.next();
     let found = line.map_or_else(|| implied_net(files, sheet), |path| read_written(files, sheet, path));
     let found = found.and_then(|net| match net.tree {
@@ -112,8 +106,11 @@ fn find_net(files: &dyn Files, sheet: &Document, faults: &mut Faults) -> Option<
         faults.push((sheet.path.clone(), error.with_related(None, first, "the first one is here")));
     }
     let is_broken = sheet.source().directives.iter().any(|line| matches!(line.kind, DirectiveKind::Broken));
+    // A file of rewards alone is read through others, which name the net.
+    let is_shared =
+        matches!(&sheet.tree, Tree::Properties(tree) if tree.properties.is_empty() && !tree.rewards.is_empty());
     match found {
-        Err(message) if line.is_some() || !is_broken => {
+        Err(message) if line.is_some() || !(is_broken || is_shared) => {
             let span = line.unwrap_or_else(|| start_of(sheet));
             faults.push((sheet.path.clone(), Diagnostic::error("net-not-found", span, message)));
             None
@@ -152,12 +149,12 @@ impl Project {
         options: Vec<Arc<Document>>,
     ) -> Self {
         let mut faults = Faults::new();
-        let naming = sheets.iter().rev().find(|sheet| net_lines(sheet).next().is_some()).or(sheets.last());
+        let naming = sheets.iter().rev().find(|sheet| sheet.source().net_paths().next().is_some()).or(sheets.last());
         let net = named.or_else(|| find_net(files, naming?, &mut faults));
         let anchor = sheets
             .last()
             .or(formulas.first())
-            .map(|sheet| (sheet.path.clone(), net_lines(sheet).next().unwrap_or_else(|| start_of(sheet))));
+            .map(|sheet| (sheet.path.clone(), sheet.source().net_paths().next().unwrap_or_else(|| start_of(sheet))));
         let rewards = reward_files(files, &net.iter().chain(&sheets).collect::<Vec<_>>(), &mut faults);
         let sheets = [rewards, sheets, formulas].concat();
         let settings = Settings::gather(net.iter().chain(&sheets).chain(&options), &mut faults);

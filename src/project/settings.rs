@@ -25,6 +25,7 @@ pub struct Settings(pub Vec<Given>);
 
 /// The values of a range. Each is rounded to 15 digits, so that `0.1..1 step 0.1` holds 0.3 and ends at 1.
 fn steps(first: f64, last: f64, step: Option<f64>) -> Result<Vec<f64>, (&'static str, String)> {
+    let misses_its_end = step.is_none() && ((last - first).round() - (last - first)).abs() > 1e-9;
     let step = step.unwrap_or(1.0);
     let count = ((last - first) / step + 1e-9).floor() + 1.0;
     if step == 0.0 {
@@ -33,7 +34,7 @@ fn steps(first: f64, last: f64, step: Option<f64>) -> Result<Vec<f64>, (&'static
         return Err(("empty-interval", format!("this range is empty: steps of {step} lead away from {last}")));
     } else if count > MAX_POINTS as f64 {
         return Err(("limit", format!("this range has more than {MAX_POINTS} values, which is the limit")));
-    } else if count == 1.0 && last != first && step == 1.0 {
+    } else if misses_its_end {
         return Err(("bad-number", "this range needs a step, as in `0.1..0.5 step 0.1`".to_owned()));
     }
     let value = |index: usize| {

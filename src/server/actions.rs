@@ -7,7 +7,7 @@ use tower_lsp_server::ls_types::*;
 
 use super::state::{Reply, State};
 use crate::ide::{Analysis, fixes, navigation};
-use crate::project::{Document, FileReport};
+use crate::project::Document;
 use crate::syntax::{Edit, Fix, Span};
 
 /// A large selection gets fixes only for its first diagnostics.
@@ -57,11 +57,8 @@ impl State {
     }
 
     fn action(&self, analysis: &Analysis, fix: Fix, kind: CodeActionKind) -> CodeAction {
-        let in_file = |file: &FileReport| {
-            let is_here = |edit: &&Edit| *edit.file.as_ref().unwrap_or(&analysis.document.path) == file.document.path;
-            (file.document.clone(), fix.edits.iter().filter(is_here).map(|edit| (edit.span, &*edit.text)).collect())
-        };
-        let edit = Some(self.workspace_edit(analysis.instance.files.iter().map(in_file).collect()));
+        let edits = fix.edits.iter().map(|edit| (edit.span, &*edit.text)).collect();
+        let edit = Some(self.workspace_edit(vec![(analysis.document.clone(), edits)]));
         CodeAction { title: fix.title, kind: Some(kind), edit, ..CodeAction::default() }
     }
 

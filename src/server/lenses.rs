@@ -45,7 +45,7 @@ impl State {
         {
             let mut sheet = Sheet::new(&self.workspace, &own, subject, &self.settings.options);
             kept.iter().for_each(|(_, old)| sheet.follow(old, &self.results));
-            (*kept, self.news.0) = (Some((Some(own), sheet)), true);
+            (*kept, self.has_news) = (Some((Some(own), sheet)), true);
         }
         Some(())
     }
@@ -98,7 +98,7 @@ impl State {
             }
         }
         self.runs.show_activity(&mut self.results);
-        self.news.0 = true;
+        self.has_news = true;
         Ok(None)
     }
 
@@ -150,17 +150,16 @@ impl State {
         }
         let bars = self.abilities.progress.then_some(&self.outbox);
         let wake = self.runs.advance(&self.workspace, &mut self.results, bars);
-        self.news.0 |= self.runs.take_news();
+        self.has_news |= self.runs.take_news();
         wake.into_iter().chain((!is_paused).then_some(self.pause)).min()
     }
 
     /// Tells when to call again, if it is too early.
     pub fn announce(&mut self) -> Option<Instant> {
-        let (has_news, last) = self.news;
-        if !has_news || last.elapsed() < ANNOUNCE_EVERY {
-            return has_news.then_some(last + ANNOUNCE_EVERY);
+        if !self.has_news || self.announced.elapsed() < ANNOUNCE_EVERY {
+            return self.has_news.then_some(self.announced + ANNOUNCE_EVERY);
         }
-        self.news = (false, Instant::now());
+        (self.has_news, self.announced) = (false, Instant::now());
         if self.abilities.refreshes_lenses {
             self.outbox.request::<CodeLensRefresh>(());
         }

@@ -62,7 +62,7 @@ impl State {
         if earlier.is_some() && !is_same && self.abilities.refreshes_tokens {
             self.outbox.request::<SemanticTokensRefresh>(());
         }
-        self.news.0 |= analysis.is_unbounded();
+        self.has_news |= analysis.is_unbounded();
         self.files.get_mut(path)?.published =
             Some(Published { version, analysis: analysis.clone(), with_findings, diagnostics: found });
         Some(analysis)

@@ -7,7 +7,7 @@ use serde_json::Value;
 use strum::VariantNames;
 
 use crate::check::Options;
-use crate::ide::units;
+use crate::report::units;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {

@@ -64,8 +64,9 @@ pub struct State {
     pub results: Results,
     pub runs: Runs,
     pub background: Background,
-    /// Whether lenses have changed since the client was told, and when it last was.
-    pub news: (bool, Instant),
+    /// Whether lenses have changed since the client was last told so.
+    pub has_news: bool,
+    pub announced: Instant,
     /// When typing counts as paused.
     pub pause: Instant,
     disk_seen: Instant,
@@ -87,7 +88,8 @@ impl State {
                 results: Results::default(),
                 runs: Runs::new(post.clone()),
                 background: Background::start(post),
-                news: (false, now),
+                has_news: false,
+                announced: now,
                 pause: now,
                 disk_seen: now,
                 lines: RefCell::default(),

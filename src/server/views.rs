@@ -8,16 +8,18 @@ use serde_json::{Value, json};
 use tower_lsp_server::ls_types::{Position, TextDocumentIdentifier};
 
 use super::state::{Reply, State};
+use crate::formats::andl::kind_name;
 use crate::formats::dot;
-use crate::formats::notation::Notation;
+use crate::ide::Analysis;
 use crate::ide::graph::{self, Node};
 use crate::ide::lens::{Lens, lens};
 use crate::ide::results::Sheet;
-use crate::ide::row::{Heading, Layout, Named, Row, real, steps};
-use crate::ide::{Analysis, sheet as csv};
-use crate::model::lower::{LoweredProperty, SymbolId};
+use crate::model::lower::{LoweredNet, LoweredProperty, SymbolId};
+use crate::model::notation::Notation;
 use crate::model::{ArcKind, Expr, Timing, Tokens, rules};
 use crate::project::Point;
+use crate::report::csv;
+use crate::report::row::{Heading, Layout, Named, Row, constant, steps};
 
 const NODES_DRAWN: usize = 150;
 
@@ -52,12 +54,8 @@ pub struct FireParams {
     transition: Option<String>,
 }
 
-fn number(value: f64) -> Value {
-    if value.fract() == 0.0 && value.abs() < 1e15 { json!(value as i64) } else { real(value) }
-}
-
 fn named(point: &Point) -> Named {
-    point.iter().map(|(name, value)| (name.clone(), number(*value))).collect()
+    point.iter().map(|(name, value)| (name.clone(), constant(*value))).collect()
 }
 
 impl State {
@@ -69,9 +67,7 @@ impl State {
 
     /// A row for each point that has an outcome.
     fn rows(&self, subject: &Analysis, property: &LoweredProperty, shown: &Lens) -> Vec<Row> {
-        let file = property.file.to_string_lossy().into_owned();
-        let heading =
-            Heading { name: property.name.clone(), formula: property.text.clone(), file, line: property.line };
+        let heading = Heading::of(property);
         let outcomes = shown.record.iter().flat_map(|record| record.points.iter().zip(&record.rows).enumerate());
         let rows = outcomes.filter_map(|(index, (point, outcome))| match outcome.clone()? {
             Err(failure) => Some(Row::failed(heading.clone(), named(point), failure.to_string())),
@@ -136,12 +132,12 @@ impl State {
     }
 
     pub fn dot(&mut self, params: FileParams) -> Reply<String> {
-        Ok(dot::write(&self.subject(&params.text_document)?.1.lowered().ok_or("this file has no net")?.net))
+        Ok(dot::write(&drawable(&self.subject(&params.text_document)?.1)?.net))
     }
 
     pub fn net(&mut self, params: NetParams) -> Reply<Value> {
         let (own, subject) = self.subject(&params.text_document)?;
-        let (lowered, document) = subject.lowered().zip(subject.project.net.as_ref()).ok_or("this file has no net")?;
+        let (lowered, document) = (drawable(&subject)?, subject.project.net.as_ref().ok_or(NO_NET)?);
         let (net, lines, notation) = (&lowered.net, self.lines(document), Notation::new(&lowered.net));
         let at_cursor = || graph::name_at(&own, self.lines(&own.document).offset(params.position?));
         let centre = params.around.as_deref().or_else(at_cursor).and_then(|name| graph::node_named(lowered, name));
@@ -164,7 +160,7 @@ impl State {
                     let priority =
                         if let Timing::Immediate { priority, .. } = transition.timing { Some(priority) } else { None };
                     transitions.push(json!({
-                        "name": transition.name, "kind": crate::formats::andl::kind_name(&transition.timing), "label": label.join(", "),
+                        "name": transition.name, "kind": kind_name(&transition.timing), "label": label.join(", "),
                         "priority": priority, "range": range(source.symbol),
                     }));
                     let drawn = transition
@@ -206,4 +202,13 @@ impl State {
             "vanishing": turn.vanishing,
         }))
     }
+}
+
+const NO_NET: &str = "this file has no net";
+
+/// A net with errors is drawn as far as it goes, but not one whose shape waits for a parameter.
+fn drawable(subject: &Analysis) -> Result<&LoweredNet, String> {
+    let lowered = subject.lowered().ok_or(NO_NET)?;
+    let waits = !lowered.missing.is_empty() && !lowered.is_whole() && !lowered.diagnostics.iter().any(|d| d.is_error());
+    if waits { subject.instance.net().map(|_| lowered) } else { Ok(lowered) }
 }

@@ -230,7 +230,11 @@ impl Builder<'_> {
             jumps,
         };
         let pattern = *self.keys.entry(key).or_insert_with(|| {
-            self.samples.push((cut, Bundle { tracks, local: own && constants, constants, base: other.first }));
+            let factors = tracks.iter().flat_map(|track| &self.walk.jumps[track.jump].factors);
+            let levels = factors.flat_map(|factor| &factor.levels).filter(|&&level| level < cut.level);
+            let above =
+                levels.map(|&level| self.walk.numbering.order[level]).map(|p| (p, self.marking[p.index()])).collect();
+            self.samples.push((cut, Bundle { tracks, local: own && constants, constants, base: other.first, above }));
             self.samples.len() as u32 - 1
         });
         self.kernel.terms.push(Term { pattern, base: other.first, factor: factor.unwrap_or(1.0) });

@@ -54,7 +54,7 @@ impl ExplicitGraph {
 
     fn checked(&mut self, mask: Vec<bool>) -> Result<Set, Halt> {
         self.budget.poll()?;
-        self.budget.admit("the sets of markings", (self.masks.len() * mask.len()) as u64)?;
+        self.budget.admit("storing the sets of markings", (self.masks.len() * mask.len()) as u64)?;
         Ok(self.intern(mask))
     }
 
@@ -132,6 +132,21 @@ impl Graph for ExplicitGraph {
     fn reach(&mut self, direction: Direction, from: Set, through: Set) -> Result<Set, Halt> {
         let matrix = if direction == Direction::Forward { &self.successors } else { &self.predecessors };
         self.checked(matrix.reach(self.mask(from), self.mask(through)))
+    }
+
+    fn lasting(&mut self, _: &Model, set: Set) -> Result<Set, Halt> {
+        let mut kept = self.mask(set).to_vec();
+        let mut ways: Vec<_> = (0..kept.len()).map(|index| self.successors.columns(index).len()).collect();
+        let mut gone = vector::members(&vector::complement(&kept));
+        while let Some(index) = gone.pop() {
+            for before in self.predecessors.columns(index).iter().map(|&before| before as usize) {
+                ways[before] -= 1;
+                if ways[before] == 0 && std::mem::take(&mut kept[before]) {
+                    gone.push(before);
+                }
+            }
+        }
+        self.checked(kept)
     }
 
     fn distance(&mut self, goal: Set, through: Set) -> Result<Distance<'_>, Halt> {

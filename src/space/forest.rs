@@ -96,6 +96,10 @@ impl Forest {
             + 20 * self.combined.capacity()) as u64
     }
 
+    pub fn budget(&self) -> &Budget {
+        &self.meter.budget
+    }
+
     /// Starts a piece of work of at most `max_work` steps.
     pub fn begin(&mut self, budget: &Budget, max_work: u64) {
         self.combined = FxHashMap::default();

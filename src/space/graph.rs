@@ -46,6 +46,8 @@ pub trait Graph: Send {
     fn predecessors(&mut self, set: Set) -> Result<Set, Halt>;
     /// `from`, and all that it leads to (or backward, that leads to it) without leaving `through`.
     fn reach(&mut self, direction: Direction, from: Set, through: Set) -> Result<Set, Halt>;
+    /// Where a path can stay in `set` for ever, or until it ends in a dead marking.
+    fn lasting(&mut self, model: &Model, set: Set) -> Result<Set, Halt>;
     fn distance(&mut self, goal: Set, through: Set) -> Result<Distance<'_>, Halt>;
     fn member(&self, set: Set) -> Member<'_>;
     fn pick(&self, set: Set) -> Option<Vec<Tokens>>;

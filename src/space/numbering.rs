@@ -56,6 +56,10 @@ impl Numbering {
         (size_of_val(&self.nodes[..]) + size_of_val(&self.branches[..])) as u64
     }
 
+    pub fn nodes(&self) -> usize {
+        self.nodes.len()
+    }
+
     pub fn count(&self, node: u32) -> usize {
         self.nodes[node as usize].count
     }
@@ -112,16 +116,23 @@ impl Numbering {
     /// come as one, with the other places unset.
     pub fn markings(&self, range: Range<usize>, depth: usize, visit: &mut dyn FnMut(&[Tokens], usize)) {
         let (mut marking, mut path, mut index) = (vec![0; self.order.len()], vec![self.root], range.start);
+        // The node whose tokens each level last got. Under one with a single marking, the rest is then in place too.
+        let mut written = vec![u32::MAX; depth];
         while index < range.end {
             path.truncate(
                 path.iter().rposition(|at| index < at.first + self.count(at.node)).map_or(1, |level| level + 1),
             );
             for level in path.len() - 1..depth {
+                let node = path[level].node;
+                if std::mem::replace(&mut written[level], node) == node && self.count(node) == 1 {
+                    break;
+                }
                 let (tokens, next) = self.towards(path[level], index);
                 marking[self.order[level].index()] = tokens;
                 path.push(next);
             }
-            let end = (path[depth].first + self.count(path[depth].node)).min(range.end);
+            let last = path[path.len() - 1];
+            let end = (last.first + self.count(last.node)).min(range.end);
             visit(&marking, end - index);
             index = end;
         }

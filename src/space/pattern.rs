@@ -1,9 +1,11 @@
 //! Works out one pattern of the kernel, from one block that uses it.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::kernel::Lanes;
 use super::numbering::Position;
 use super::walk::{Track, Walk};
-use crate::model::{MAX_TOKENS, Tokens};
+use crate::model::{MAX_TOKENS, PlaceId, Tokens};
 use crate::numeric::LANES;
 
 /// The markings under a node that have `low..=high` tokens on its level.
@@ -28,6 +30,8 @@ pub struct Bundle {
     pub constants: bool,
     /// The index that columns count from.
     pub base: usize,
+    /// The tokens on the places above the cut that the rates read.
+    pub above: Vec<(PlaceId, Tokens)>,
 }
 
 /// The coefficients for one chunk of rows, whose columns are `shift` further on than the rows.
@@ -45,13 +49,16 @@ struct Search<'a> {
     /// The tracks of all levels on the current path, one level after the other.
     tracks: Vec<Track>,
     found: Vec<Entries>,
+    /// The lowest start of a jump that has given an entry under the current node.
+    deepest: Option<usize>,
 }
 
 /// The entries of the pattern, sorted by shift and chunk.
 pub fn entries(walk: &Walk, cut: Cut, bundle: &Bundle) -> Vec<Entries> {
     let mut marking = vec![0; walk.numbering.order.len()];
-    walk.numbering.decode(cut.first, &mut marking);
-    let mut search = Search { walk, cut, bundle, marking, tracks: bundle.tracks.clone(), found: Vec::new() };
+    bundle.above.iter().for_each(|&(place, tokens)| marking[place.index()] = tokens);
+    let mut search =
+        Search { walk, cut, bundle, marking, tracks: bundle.tracks.clone(), found: Vec::new(), deepest: None };
     search.descend(cut.level, cut.own, 0);
     let mut found = search.found;
     found.sort_by_key(|entries| (entries.shift, entries.chunk));
@@ -82,12 +89,14 @@ impl Search<'_> {
             }
         }
         self.tracks.truncate(kept);
-        if self.bundle.local && level < walk.quiet {
+        let barren = &walk.barren[own.node as usize];
+        let starts = self.bundle.local && level < walk.quiet && !barren.load(Relaxed);
+        if starts {
             self.tracks.extend(walk.starting(level, own));
         } else if kept == from {
             return;
         }
-        let end = self.tracks.len();
+        let (end, deepest) = (self.tracks.len(), self.deepest.take());
         for (tokens, child) in walk.numbering.children(own, low, high) {
             self.marking[walk.numbering.order[level].index()] = tokens;
             for index in from..end {
@@ -96,6 +105,10 @@ impl Search<'_> {
             self.descend(level + 1, child, end);
             self.tracks.truncate(end);
         }
+        if starts && (low, high) == (0, MAX_TOKENS) && self.deepest < Some(level) {
+            barren.store(true, Relaxed);
+        }
+        self.deepest = self.deepest.max(deepest);
     }
 
     fn emit(&mut self, track: Track, level: usize, own: Position) {
@@ -108,6 +121,7 @@ impl Search<'_> {
         if rate == 0.0 || track.other.first == own.first {
             return;
         }
+        self.deepest = self.deepest.max(Some(jump.start));
         let (mut row, column) = (own.first - self.cut.first, track.other.first - self.bundle.base);
         let (shift, end) = (column as i64 - row as i64, row + self.walk.numbering.count(own.node));
         while row < end {

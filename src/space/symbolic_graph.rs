@@ -10,9 +10,13 @@ use super::reachable::Reachable;
 use super::relation::{Event, Piece};
 use super::saturation::{saturate, step};
 use super::selection::{Wanted, select};
-use super::{Direction, Halt, Model, SetOp};
+use super::{Direction, ExplicitGraph, Halt, Model, SetOp};
 use crate::budget::Budget;
 use crate::model::{Expr, PlaceId, Tokens, TransitionId};
+
+/// Each round of `lasting` removes one layer of markings. After so many, stored markings are quicker, if they are few.
+const LONG_PEELING: usize = 128;
+const STORABLE: usize = 5_000_000;
 
 fn node(set: Set) -> NodeId {
     NodeId(set.0)
@@ -136,6 +140,31 @@ impl Graph for Reachable {
     fn reach(&mut self, direction: Direction, from: Set, through: Set) -> Result<Set, Halt> {
         let reached = saturate(&mut self.forest, &self.relation, direction, node(from), node(through));
         self.result(reached)
+    }
+
+    fn lasting(&mut self, model: &Model, mut set: Set) -> Result<Set, Halt> {
+        let dead = self.dead()?;
+        for round in 0.. {
+            if round == LONG_PEELING && self.count <= STORABLE.into() {
+                let budget = self.forest.budget().holding(Reachable::bytes(self));
+                if let Ok(mut stored) = ExplicitGraph::explore(model, STORABLE, &budget) {
+                    stored.begin(&budget);
+                    let member = self.member(set);
+                    let copy = stored.filter(&mut |marking| Ok(member(marking)))?;
+                    drop(member);
+                    let lasting = stored.lasting(model, copy)?;
+                    let member = stored.member(lasting);
+                    return Graph::filter(self, &mut |marking| Ok(member(marking)));
+                }
+            }
+            let before = self.predecessors(set)?;
+            let going_on = self.combine(SetOp::Or, before, dead)?;
+            match self.combine(SetOp::And, set, going_on)? {
+                same if same == set => break,
+                fewer => set = fewer,
+            }
+        }
+        Ok(set)
     }
 
     fn distance(&mut self, goal: Set, through: Set) -> Result<Distance<'_>, Halt> {

@@ -1,5 +1,7 @@
 //! Follows moves down a numbered diagram beside a marking, to find the markings that they connect it with.
 
+use std::sync::atomic::AtomicBool;
+
 use super::Direction;
 use super::forest::Forest;
 use super::moves::Move;
@@ -21,7 +23,8 @@ pub struct Jump {
     /// The rate is this times the factors.
     pub constant: f64,
     pub factors: Vec<Factor>,
-    /// The first level past all that the move reads or changes.
+    /// The first level that the move reads or changes, and the first one past all those.
+    pub start: usize,
     pub end: usize,
 }
 
@@ -41,14 +44,18 @@ pub struct Walk<'a> {
     starting: Vec<Vec<usize>>,
     /// The first level past the start of all jumps.
     pub quiet: usize,
+    /// For each node, whether the jumps that start at it or below are known to give no entry.
+    pub barren: Vec<AtomicBool>,
 }
 
 impl<'a> Walk<'a> {
     pub fn new(forest: &Forest, numbering: &'a Numbering, moves: &[Move], direction: Direction) -> Self {
-        let mut walk =
-            Self { numbering, direction, jumps: Vec::new(), starting: vec![Vec::new(); forest.depth()], quiet: 0 };
+        let (starting, barren) =
+            (vec![Vec::new(); forest.depth()], (0..numbering.nodes()).map(|_| false.into()).collect());
+        let mut walk = Self { numbering, direction, jumps: Vec::new(), starting, quiet: 0, barren };
         for m in moves.iter().filter(|m| !m.faulty && m.effects.iter().any(Effect::writes)) {
-            let mut jump = Jump { effects: by_level(forest, &m.effects), constant: 1.0, factors: Vec::new(), end: 0 };
+            let mut jump =
+                Jump { effects: by_level(forest, &m.effects), constant: 1.0, factors: Vec::new(), start: 0, end: 0 };
             for expr in m.intensity.factors().into_iter().chain(m.share.factors()) {
                 let mut levels: Vec<_> = expr.places().iter().map(|&place| forest.level(place)).collect();
                 levels.sort_unstable();
@@ -62,7 +69,7 @@ impl<'a> Walk<'a> {
             let (start, last) = (levels().min().unwrap_or(0), levels().max().unwrap_or(0));
             walk.starting[start].push(walk.jumps.len());
             walk.quiet = walk.quiet.max(start + 1);
-            walk.jumps.push(Jump { end: last + 1, ..jump });
+            walk.jumps.push(Jump { start, end: last + 1, ..jump });
         }
         walk
     }

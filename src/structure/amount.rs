@@ -1,6 +1,6 @@
 //! Token counts that may wait for a parameter, kept as tidy expressions such as `2 * N + 1`.
 
-use crate::formats::notation::{self, Notation};
+use crate::model::notation::{self, Notation};
 use crate::model::{Expr, Net, Op};
 
 /// A linear combination of expressions that have no value yet.

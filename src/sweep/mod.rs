@@ -4,13 +4,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use crate::budget::Budget;
-use crate::check::{Answer, Checker, Event, Failure, Options};
+use crate::check::{Checker, Event, Failure, Options, Outcome};
 use crate::model::{Net, Property};
 
 /// Analysis recurses as deep as nets are wide.
 pub const STACK: usize = 64 << 20;
-
-pub type Outcome = Result<Answer, Failure>;
 
 /// What is asked at one point of a sweep.
 pub struct Task {

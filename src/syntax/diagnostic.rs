@@ -45,8 +45,6 @@ pub struct Fix {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Edit {
-    /// `None` for the diagnostic's own file.
-    pub file: Option<Arc<Path>>,
     pub span: Span,
     pub text: String,
 }
@@ -118,8 +116,8 @@ impl Diagnostic {
 }
 
 impl Fix {
-    /// One edit in the diagnostic's own file.
+    /// A fix of one edit.
     pub fn replace(title: impl Into<String>, span: Span, text: impl Into<String>, certain: bool) -> Self {
-        Self { title: title.into(), edits: vec![Edit { file: None, span, text: text.into() }], certain }
+        Self { title: title.into(), edits: vec![Edit { span, text: text.into() }], certain }
     }
 }

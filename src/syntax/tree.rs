@@ -384,3 +384,12 @@ impl Expr {
         }
     }
 }
+
+impl Source {
+    /// The paths in the `//@ net` lines.
+    pub fn net_paths(&self) -> impl Iterator<Item = Span> {
+        self.directives
+            .iter()
+            .filter_map(|line| if let DirectiveKind::Net(path) = line.kind { Some(path) } else { None })
+    }
+}

@@ -131,3 +131,20 @@ fn completions_know_the_options() {
         assert!(Folder::new("").run(&format!("completions {shell}"), &[]).out.contains("memory-limit"), "{shell}");
     }
 }
+
+#[test]
+fn a_typo_gets_a_suggestion_and_a_range_must_reach_its_end() {
+    let folder = Folder::new(QUEUE);
+    folder.run("check net.andl", &["S=? [ watiing = 0 ]"]).fails(1, "did you mean `waiting`?");
+    folder.run("check net.andl --const load=0.5..2", &["true"]).fails(1, "needs a step");
+    folder.run("check net.andl --const N=1:1:3", &["true"]).fails(1, "`1..5 step 2`");
+}
+
+#[test]
+fn the_extension_of_the_output_chooses_its_form() {
+    let folder = Folder::new(QUEUE);
+    for (file, start) in [("out.JSON", "{"), ("out.csv", "name,formula")] {
+        folder.run(&format!("check net.andl -o {file}"), &["true"]);
+        assert!(folder.read(file).starts_with(start), "{}", folder.read(file));
+    }
+}

@@ -43,11 +43,17 @@ fn bounds_that_cannot_bind_or_be_met_are_simplified() {
 }
 
 #[test]
+fn one_rate_on_the_way_makes_a_reward_bound_a_time_bound() {
+    Subject::text(STAGES)
+        .proves(&[("P{r}=? [ F[0.25,5][1,3] a = 1 ]", decay(0.5)), ("P{r}=? [ F[0,9][1,1] a = 1 ]", decay(0.5))]);
+}
+
+#[test]
 fn other_shapes_are_estimates() {
     let cases = [
         ("P{r}=? [ F[0,inf][1,3] b = 1 ]", decay(0.5) - decay(1.5)),
-        ("P{r}=? [ F[0.25,5][1,3] a = 1 ]", decay(0.5)),
-        ("P{r}=? [ F[0,9][1,1] a = 1 ]", decay(0.5)),
+        ("P{r}=? [ F[0.25,inf][0,1] c = 1 ]", 1.0 - decay(0.5)),
+        ("P{r}=? [ F[0,inf][1,1] c = 1 ]", 1.0 - decay(0.5)),
     ];
     for (formula, value) in cases {
         let result = Subject::text(STAGES).one(formula);
@@ -99,7 +105,8 @@ fn cycles_of_vanishing_markings_are_left() {
            stochastic: again : : [g - 1] & [a + 1] : 2; }",
     );
     let visits = 1.0 / (1.0 - 0.999 * 0.997);
-    subject.proves(&[("P=? [ F[0,0] h = 1 ]", 0.001 * visits), ("R{on}=? [ F h = 1 ]", 999.0)]);
+    subject
+        .proves(&[("P=? [ F[0,0] h = 1 ]", 0.001 * visits), ("R{on}=? [ F h = 1 ]", 999.0 * (1.0 - 0.001 * visits))]);
     assert_eq!(subject.one("S=? [ h = 1 ]")["engine"], "explicit");
 }
 

@@ -1,6 +1,7 @@
 //! The exact engines and the numerics, through the built binary.
 
 mod cookbook;
+mod corners;
 mod generator;
 mod hard;
 mod limits;

@@ -130,9 +130,8 @@ fn doubled(mut matrix: Matrix, mut gain: Vec<f64>, doublings: usize) -> (Matrix,
 /// The chain over all markings. A vanishing one has no rates, and is never entered.
 pub struct Checker<'a> {
     graph: &'a Graph<'a>,
-    /// Where each marking settles, and the impulses earned on the way.
+    /// Where each marking settles.
     settles: Matrix,
-    on_the_way: Vec<f64>,
     /// Self-loops included.
     rates: Matrix,
     earning: Vec<f64>,
@@ -159,7 +158,7 @@ impl<'a> Checker<'a> {
         }
         let (settles, on_the_way) = doubled(instant, paid, 20);
         earning.iter_mut().zip(apply(&timed, &on_the_way)).for_each(|(rate, more)| *rate += more);
-        Self { graph, rates: times(&timed, &settles), settles, on_the_way, earning }
+        Self { graph, rates: times(&timed, &settles), settles, earning }
     }
 
     /// The transition matrix over `time`, with only `active` moving, and the integral of `gain`.
@@ -237,12 +236,7 @@ impl<'a> Checker<'a> {
                 earned.iter().zip(missed).map(|(&earned, missed)| if missed > 0.0 { forever } else { earned }).collect()
             }
         };
-        let accumulates = f64::from(matches!(query, Query::RewardUpTo(_) | Query::RewardUntil(_)));
         apply(&self.settles, &tangible)
-            .iter()
-            .zip(&self.on_the_way)
-            .map(|(value, first)| value + accumulates * first)
-            .collect()
     }
 
     pub fn values(&self, query: &Query) -> Vec<f64> {

@@ -127,3 +127,46 @@ fn what_prism_cannot_say_is_refused_by_name() {
         assert!(!output.succeeded && output.out.is_empty() && output.err.contains(cause), "{}", output.err);
     }
 }
+
+#[test]
+fn a_shape_that_waits_for_a_parameter_is_neither_written_nor_judged() {
+    let coloured = "colspn [c] { constants: int N; colorsets: C = {1..N}; variables: C : x; places: C a = 1`all;
+        transitions: t : : [a - {x}] : 1; }";
+    let ranked = "gspn [r] { constants: int N; places: p = 1; a = 0; transitions: immediate:
+        x : : [p - 1] & [a + 1] : 1, N; y : : [p - 1] : 1, 2; }";
+    let folder = scratch(&[("c.candl", coloured), ("r.andl", ranked)]);
+    for net in ["c.candl", "r.andl"] {
+        for output in [folder.run(&["convert", net, "--to", "andl"]), folder.run(&["info", net])] {
+            assert!(
+                !output.succeeded && output.out.is_empty() && output.err.contains("a value for `N`"),
+                "{}",
+                output.err
+            );
+        }
+    }
+    assert!(!folder.print(&["lint", "r.andl"]).contains("dead-transition"));
+    assert!(folder.print(&["lint", "r.andl", "--const", "N=1"]).contains("`x` never fires"));
+}
+
+#[test]
+fn what_convert_leaves_out_is_named() {
+    let net = "spn [n] { constants: valuesets[A:B] double k = [1:2]; places: p = 1; transitions: t : : [p - 1] : k; }";
+    let folder = scratch(&[("n.andl", net), ("n.csrl", "const double z;\nrewards [r] { p > 0 : z; }")]);
+    assert!(folder.run(&["convert", "n.andl", "--to", "andl"]).err.contains("only one value set"));
+    let output = folder.run(&["convert", "n.csrl", "--to", "andl"]);
+    assert!(!output.succeeded && output.err.contains("`r` reads a constant without a value"), "{}", output.err);
+}
+
+#[test]
+fn a_choice_is_written_in_each_format() {
+    let folder = scratch(&[("net.andl", &MACHINE.replace(": k;", ": if(down > 0, 1 / down, k);"))]);
+    assert!(folder.print(&["convert", "net.andl", "--to", "prism"]).contains("(down>0 ? 1/down : 0.5)"));
+    for format in ["andl", "pnml"] {
+        let file = format!("out.{format}");
+        folder.print(&["convert", "net.andl", "--to", format, "-o", &file]);
+        folder.answers(&file, &[("S=? [ up = 1 ]", 0.8)]);
+    }
+    // The value is 2 / (2 + k).
+    let report = folder.check(&["net.andl", "-f", "S=? [ up = 1 ]", "--sensitivity"]);
+    assert!((report["results"][0]["sensitivity"]["k"].as_f64().unwrap() + 0.32).abs() < 1e-9, "{report}");
+}

@@ -35,6 +35,10 @@ fn greatspn_servers_and_expressions() {
         (r##"delay="If[#p &gt; 6 &amp;&amp; !(#q == 1), Mod[#p, 4], 9]" nservers="1""##, 3.0),
         (r##"delay="when #p &lt; 3 : 1; when #p == 7 : Pow[2, 3]; ever 2;" nservers="1""##, 8.0),
         (r##"guard="#q &gt; 0""##, 0.0),
+        (r##"delay="2 * #p""##, 14.0),
+        (r##"delay="1 / #q" guard="#q &gt; 0""##, 0.0),
+        (r##"delay="If[#q &gt; 0, 1 / #q, 5]""##, 5.0),
+        (r##"guard="#p / 2.0 &gt; 3.2 &amp;&amp; #p / 2 == 3" nservers="1""##, 1.0),
     ];
     for (attributes, rate) in cases {
         let folder = scratch(&[("net.PNPRO", &taking(&format!("type=\"EXP\" {attributes}")))]);
@@ -112,11 +116,11 @@ fn pipe_rates_weights_inhibitors_and_capacities() {
         <place id="flag"/>
         <transition id="come"><rate><value>9</value></rate><timed><value>true</value></timed>
           <toolspecific tool="PIPE" version="2.5" rateDefinition="arrival"/></transition>
-        <transition id="go"><rate><value>2.0 + 0 * #(flag)</value></rate><timed><value>true</value></timed>
+        <transition id="go"><rate><value>2.0 + 0 * #(flag, Default)</value></rate><timed><value>true</value></timed>
           <infiniteServer><value>true</value></infiniteServer></transition>
         <transition id="set"><rate><value>1</value></rate><timed><value>false</value></timed></transition>
         <transition id="pass"><rate><value>3</value></rate><timed><value>false</value></timed><priority><value>1</value></priority></transition>
-        <arc source="come" target="queue"><type value="normal"/><inscription><value>Default,1,Red,0</value></inscription></arc>
+        <arc source="come" target="queue"><type value="normal"/><inscription><value>Default,min(1, 2),Red,0</value></inscription></arc>
         <arc source="queue" target="go"/><arc source="go" target="done"/><arc source="done" target="set"/>
         <arc source="done" target="pass"/><arc source="set" target="flag"/>
         <arc source="flag" target="set"><type value="inhibitor"/></arc>"#,
@@ -149,4 +153,19 @@ fn what_pnml_can_hold_and_we_lack_is_refused_in_place() {
         ("syntax", "<«html»/>".to_owned()),
     ];
     assert_marked("net.pnml", cases);
+}
+
+#[test]
+fn data_in_a_form_that_is_not_read_is_refused() {
+    let cases = [r#"<place id="p" initialMarking="«4»"/>"#, r#"<transition id="t" rate="«5»"/>"#];
+    assert_marked("net.pnml", cases.map(|node| ("unsupported", pnml(node))));
+    let nested = pnml(r#"<place id="p"><initialMarking><token><value>4</value></token></initialMarking></place>"#);
+    scratch(&[("net.pnml", &nested)]).refuses(&["net.pnml", "-f", "true"], "unsupported", "`initialMarking`");
+}
+
+#[test]
+fn a_converted_net_wins_over_its_source() {
+    let folder = scratch(&[("n.PNPRO", &taking(r#"type="EXP""#)), ("n.csrl", "R{p}=? [ I=0 ]")]);
+    folder.print(&["convert", "n.PNPRO", "--to", "andl", "-o", "n.andl"]);
+    folder.gives(&["n.csrl"], &[7.0]);
 }

@@ -68,3 +68,27 @@ fn formulas_see_the_constants_of_the_property_file() {
     folder.refuses(&["spec.csrl"], "missing-value", "`p`");
     folder.refuses(&["spec.csrl", "--const", "p=dwon"], "unknown-name", "`dwon`");
 }
+
+#[test]
+fn lint_takes_the_net_on_its_command_line_and_sees_uses_in_quotes() {
+    let net = MACHINE.replace("down = 0;", "down = 0; spare = 1;");
+    let files = [
+        ("m.andl", &*net),
+        ("other.andl", MACHINE),
+        ("sub/q.csl", "S=? [ up = 1 ]"),
+        ("r.csrl", "rewards [r] { up = 1 : 1; }"),
+    ];
+    let folder = scratch(&files);
+    assert!(folder.run(&["lint", "sub/q.csl"]).out.contains("net-not-found"));
+    assert!(folder.print(&["lint", "m.andl", "sub/q.csl"]).contains("unused-place"));
+    assert_eq!(folder.print(&["lint", "r.csrl"]), "");
+    folder.save("q.csrl", "//@ net M.ANDL\nR{\"spare\"}=? [ S ]");
+    assert_eq!(folder.print(&["lint", "m.andl"]), "");
+    assert!(folder.run(&["lint", "m.andl", "--const", "kk=1"]).err.contains("no constant named `kk`"));
+}
+
+#[test]
+fn a_prism_model_is_refused_by_its_extension() {
+    let output = scratch(&[("m.prism", "ctmc")]).run(&["check", "m.prism"]);
+    assert!(!output.succeeded && output.err.contains("written, but not read"), "{}", output.err);
+}

@@ -175,3 +175,28 @@ fn coloured_and_imported_nets_have_lenses() {
     let rename = json!({"textDocument": {"uri": client.uri("q.csrl")}, "position": client.position("q.csrl", "up"), "newName": "x"});
     assert!(client.attempt("textDocument/rename", rename).is_err());
 }
+
+#[test]
+fn a_sweep_follows_its_imported_net() {
+    let net = |rate: f64| {
+        format!(
+            r#"<pnml><net><place id="p"><initialMarking><text>1</text></initialMarking></place>
+            <transition id="t"><rate><value>{rate}</value></rate></transition><arc source="p" target="t"/></net></pnml>"#
+        )
+    };
+    let mut client = Client::new(json!({}));
+    client.save("n.pnml", &net(1.0));
+    client.open("n.csrl", "//@ const T = 1..2\nconst double T;\nP=? [ F<=T p = 0 ]\n");
+    client.await_titles("n.csrl", &["0.632121 … 0.864665"]);
+    client.save("n.pnml", &net(0.5));
+    client.await_titles("n.csrl", &["0.393469 … 0.632121"]);
+}
+
+#[test]
+fn a_use_in_a_property_file_ends_the_hint_in_the_net() {
+    let mut client =
+        Client::with(json!({"autoRun": false}), &MACHINE.replace("places:", "  int spare = 1;\nplaces:"), BY_ONE);
+    client.await_codes("m.andl", &["unused-constant"]);
+    client.replace("p.csrl", "= 1", "= spare");
+    client.await_codes("m.andl", &[]);
+}

@@ -11,8 +11,8 @@ use table::Table;
 
 use super::args::Report;
 use super::output;
-use crate::ide::row::{Layout, Row};
-use crate::ide::sheet;
+use crate::report::csv;
+use crate::report::row::{Layout, Row};
 
 const ASSERTION_FAILED: u8 = 3;
 
@@ -47,9 +47,9 @@ impl<'a> Results<'a> {
         while let Some(row) = self.early.remove(&self.rows.len()) {
             if !self.report.json {
                 if self.rows.is_empty() {
-                    self.write(&if self.report.csv { sheet::head(self.layout) } else { self.table.head() });
+                    self.write(&if self.report.csv { csv::head(self.layout) } else { self.table.head() });
                 }
-                let text = if self.report.csv { sheet::row(self.layout, &row) } else { self.table.row(&row) };
+                let text = if self.report.csv { csv::row(self.layout, &row) } else { self.table.row(&row) };
                 self.write(&text);
             }
             self.rows.push(row);

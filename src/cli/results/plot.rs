@@ -8,8 +8,8 @@ use plotters::prelude::*;
 use serde_json::Value as Json;
 
 use crate::cli::output::harmless;
-use crate::ide::figures;
-use crate::ide::row::{Layout, Row, bare};
+use crate::report::figures;
+use crate::report::row::{Layout, Row, bare};
 
 const PANEL: (u32, u32) = (640, 400);
 const TITLE_LENGTH: usize = 60;

@@ -6,8 +6,8 @@ use serde_json::Value as Json;
 use unicode_width::UnicodeWidthStr;
 
 use crate::cli::output::harmless;
-use crate::ide::figures;
-use crate::ide::row::{Layout, Row, Step, bare};
+use crate::report::figures;
+use crate::report::row::{Layout, Row, Step, bare};
 
 /// A longer property gets a line of its own.
 const LABEL_WIDTH: usize = 48;

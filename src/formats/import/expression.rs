@@ -6,9 +6,6 @@ use super::draft::{Draft, Text, operand};
 use crate::model::lower::Builtin;
 use crate::syntax::{Language, MAX_NESTING, Token, TokenKind as T, lex};
 
-/// Some forms are written by repeating a part, which nesting would blow up.
-const MAX_GROWTH: usize = 32;
-
 struct Translator<'a> {
     draft: &'a Draft,
     text: &'a str,
@@ -17,6 +14,8 @@ struct Translator<'a> {
     depth: usize,
     /// `/` drops the remainder, as it does in GreatSPN where an integer is due.
     whole: bool,
+    /// How many real numbers and constants have been read. A quotient of those is exact.
+    reals: usize,
 }
 
 /// A diagnostic's code and message.
@@ -55,18 +54,16 @@ impl<'a> Translator<'a> {
             text += &format!(" {sign} {}", self.product()?);
         }
         self.depth -= 1;
-        if text.len() > MAX_GROWTH * self.text.len() + 4096 {
-            return Err(("limit", "this expression nests too many conditions".to_owned()));
-        }
         Ok(text)
     }
 
     fn product(&mut self) -> Result<String, Refusal> {
+        let reals = self.reals;
         let (mut text, mut floors) = (self.signed()?, 0);
         while let (kind @ (T::Star | T::Slash | T::Percent | T::Caret), sign) = self.peek() {
             self.at += 1;
             text += &format!(" {sign} {}", self.signed()?);
-            if kind == T::Slash && self.whole {
+            if kind == T::Slash && self.whole && self.reals == reals {
                 floors += 1;
                 text += ")";
             }
@@ -95,7 +92,9 @@ impl<'a> Translator<'a> {
             self.at += 1;
             id
         };
-        self.draft.place_ids.get(id).copied().ok_or_else(|| ("unknown-name", format!("there is no place named `{id}`")))
+        // PIPE may name the class of tokens after the place.
+        let found = self.draft.place_ids.get(id).or_else(|| self.draft.place_ids.get(id.rsplit_once(',')?.0.trim()));
+        found.copied().ok_or_else(|| ("unknown-name", format!("there is no place named `{id}`")))
     }
 
     fn atom(&mut self) -> Result<String, Refusal> {
@@ -105,7 +104,10 @@ impl<'a> Translator<'a> {
         }
         self.at += 1;
         match (kind, word, self.peek().0) {
-            (T::Number, ..) => Ok(word.to_owned()),
+            (T::Number, ..) => {
+                self.reals += usize::from(word.contains(['.', 'e', 'E']));
+                Ok(word.to_owned())
+            }
             (T::OpenParen, ..) => {
                 let inner = self.expression()?;
                 self.expect(")").map(|()| format!("({inner})"))
@@ -121,7 +123,10 @@ impl<'a> Translator<'a> {
             (_, "when", _) if !self.draft.constant_ids.contains_key(word) => self.cases(),
             (_, _, T::OpenParen | T::OpenBracket) => self.call(word),
             _ => match (self.draft.constant_ids.get(word), word) {
-                (Some(&constant), _) => Ok(self.draft.constants[constant].name.text.clone()),
+                (Some(&constant), _) => {
+                    self.reals += usize::from(self.draft.constants[constant].kind == "double");
+                    Ok(self.draft.constants[constant].name.text.clone())
+                }
                 (None, "True" | "true" | "False" | "false" | "inf")
                     if !self.draft.value_names.is_taken(&word.to_lowercase()) =>
                 {
@@ -165,19 +170,19 @@ impl<'a> Translator<'a> {
         };
         let close = if self.peek().0 == T::OpenParen { ")" } else { "]" };
         self.at += 1;
-        let whole = self.whole;
-        self.whole &= !matches!(lower.as_str(), "floor" | "ceil" | "round");
+        let (whole, reals, rounds) = (self.whole, self.reals, matches!(lower.as_str(), "floor" | "ceil" | "round"));
+        self.whole &= !rounds;
         let mut arguments = vec![self.expression()?];
         while self.eat(",") {
             arguments.push(self.expression()?);
         }
         self.expect(close)?;
-        self.whole = whole;
+        (self.whole, self.reals) = (whole, if rounds { reals } else { self.reals });
         match (lower.as_str(), &arguments[..]) {
             ("if", [condition, then, otherwise]) => Ok(choice(condition, then, otherwise)),
             ("mod", [a, b]) => Ok(format!("({} % {})", operand(a), operand(b))),
             ("round", [x]) => Ok(format!("floor({x} + 0.5)")),
-            ("fract", [a, b]) if whole => Ok(format!("floor({} / {})", operand(a), operand(b))),
+            ("fract", [a, b]) if whole && self.reals == reals => Ok(format!("floor({} / {})", operand(a), operand(b))),
             ("fract", [a, b]) => Ok(format!("({} / {})", operand(a), operand(b))),
             _ if known.is_empty() => {
                 Err(("wrong-arguments", format!("`{name}` does not take {} arguments", arguments.len())))
@@ -187,15 +192,15 @@ impl<'a> Translator<'a> {
     }
 }
 
-fn choice(condition: &str, then: &str, otherwise: &str) -> String {
-    format!("(indicator({condition}) * {} + indicator(!({condition})) * {})", operand(then), operand(otherwise))
+pub fn choice(condition: &str, then: &str, otherwise: &str) -> String {
+    format!("if({condition}, {then}, {otherwise})")
 }
 
 impl Draft {
     /// `source` in ANDL. If it has an error, that is reported and `fallback` stands in.
     pub fn expression(&mut self, source: &Text, whole: bool, fallback: &str) -> Text {
         let tokens = lex(&source.text, Language::Properties);
-        let mut translator = Translator { draft: self, text: &source.text, tokens, at: 0, depth: 0, whole };
+        let mut translator = Translator { draft: self, text: &source.text, tokens, at: 0, depth: 0, whole, reals: 0 };
         let translated = translator.expression().and_then(|text| match translator.peek().0 {
             T::End => Ok(text),
             T::Comma => Err(("syntax", "decimals are written with a point".to_owned())),

@@ -2,7 +2,8 @@
 
 use roxmltree::Node;
 
-use super::draft::{Draft, Servers, Text, operand};
+use super::draft::{Draft, Servers, Text};
+use super::expression::choice;
 use super::xml::{attribute, child, choose, elements, tag};
 use crate::model::ArcKind;
 
@@ -84,6 +85,8 @@ fn transition(node: Node, index: usize, draft: &mut Draft) {
     let (kind, mut timing, servers) = match (of.text.as_str(), fixed_delay) {
         ("EXP", _) => {
             let servers = match count {
+                // GreatSPN's solvers take a rate that reads places as the whole rate, whatever the number of servers.
+                _ if node.attribute("delay").is_some_and(|rate| rate.contains('#')) => Servers::One,
                 Some(count) if count.text == "1" => Servers::One,
                 Some(count) if !is_infinite => Servers::Many(draft.expression(&count, true, "1")),
                 _ => Servers::Infinite,
@@ -109,8 +112,7 @@ fn transition(node: Node, index: usize, draft: &mut Draft) {
             return draft.refuse(guard.span, &format!("the guard of the deterministic transition `{name}`"));
         }
         // What has the rate or the weight 0 does not fire.
-        timing[0].text =
-            format!("indicator({}) * {}", draft.expression(&guard, true, "0 = 0").text, operand(&timing[0].text));
+        timing[0].text = choice(&draft.expression(&guard, true, "0 = 0").text, &timing[0].text, "0");
     }
     let transition = &mut draft.transitions[index];
     (transition.kind, transition.timing, transition.servers) = (kind, timing, servers);

@@ -13,6 +13,9 @@ const DECORATION: [&str; 9] =
     ["name", "graphics", "toolspecific", "orientation", "arcpath", "labels", "token", "tokenclass", "stategroup"];
 /// Another tool's own data is skipped, unless it has one of these words and so would change the behaviour.
 const TIMING_WORDS: [&str; 6] = ["rate", "distribution", "delay", "priority", "weight", "inhibitor"];
+/// Other tools keep in these what the standard has in labels.
+const FOREIGN_ATTRIBUTES: [&str; 8] =
+    ["initialMarking", "inscription", "weight", "rate", "invariant", "priority", "urgent", "distribution"];
 
 struct Reader<'d> {
     draft: &'d mut Draft,
@@ -25,6 +28,10 @@ fn label(node: Node, name: &str) -> Option<Text> {
     let label = child(node, name)?;
     let inner = child(label, "text").or_else(|| child(label, "value"));
     inner.map_or_else(|| attribute(label, "value").or_else(|| content(label)), content)
+}
+
+fn is_plain_part(part: Node) -> bool {
+    matches!(part.tag_name().name(), "text" | "value" | "graphics" | "toolspecific")
 }
 
 fn tool_data<'a, 'i>(node: Node<'a, 'i>, tool: &'static str) -> impl Iterator<Item = Node<'a, 'i>> {
@@ -151,8 +158,15 @@ impl Reader<'_> {
     /// Refuses the labels of a node that are not among `known`.
     fn check_labels(&mut self, node: Node, known: &[&str]) {
         self.check_tool_data(node, true);
+        for data in FOREIGN_ATTRIBUTES.iter().filter_map(|name| Some((name, attribute(node, name)?))) {
+            self.draft.refuse(data.1.span, &format!("the attribute `{}`", data.0));
+        }
         for found in elements(node) {
             let name = found.tag_name().name();
+            if known.contains(&name) && label(node, name).is_none() && elements(found).any(|part| !is_plain_part(part))
+            {
+                self.draft.refuse(tag(found), &format!("this form of the label `{name}`"));
+            }
             let is_off = name == "tagged" && label(node, name).is_none_or(|flag| flag.text == "false");
             if !known.contains(&name) && !DECORATION.contains(&name) && !is_off {
                 self.draft.refuse(tag(found), &format!("the label `{name}`"));
@@ -171,7 +185,12 @@ impl Reader<'_> {
 
     /// The count in PIPE's `Default,2`, or in a list with one such pair for each class of tokens.
     fn count(&mut self, written: Text) -> Text {
-        let parts: Vec<_> = written.text.split(',').map(str::trim).collect();
+        let mut depth = 0;
+        let separates = |sign| {
+            depth += i64::from(sign == '(') - i64::from(sign == ')');
+            sign == ',' && depth == 0
+        };
+        let parts: Vec<_> = written.text.split(separates).map(str::trim).collect();
         if parts.len() % 2 == 1 || parts[0].contains(['(', '#']) || parts[0].parse::<f64>().is_ok() {
             return written;
         }

@@ -116,7 +116,7 @@ pub fn choose<'a, 'i>(
         _ if nets.is_empty() => "this file holds no net".to_owned(),
         (None, _, Some(pick)) => format!("this file has no net named \"{pick}\"; it has {}", all()),
         _ => format!(
-            "this file has several nets ({}); pick one with `//@ const net = \"NAME\"` or `--const net=NAME`",
+            "this file has several nets ({}); pick one with `//@ const net = \"NAME\"` or `--const 'net=\"NAME\"'`",
             all()
         ),
     };

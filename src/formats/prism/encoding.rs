@@ -4,7 +4,7 @@
 
 use super::{Facts, plain};
 use crate::formats::names::Names;
-use crate::formats::notation::Level;
+use crate::model::notation::Level;
 use crate::model::rules::{Effect, Rule, Rules, Variable};
 use crate::model::{ArcKind, Expr, Interval, MAX_TOKENS, Net, Op, PlaceId, Tokens};
 

@@ -3,8 +3,8 @@
 use std::f64::consts::E;
 
 use super::encoding::Encoding;
-use crate::formats::notation::{Level, bracketed, number, sign};
 use crate::model::lower::Builtin;
+use crate::model::notation::{Level, bracketed, number, sign};
 use crate::model::{Expr, Op};
 
 /// Some functions are written by repeating their arguments, which nesting would blow up.
@@ -50,6 +50,10 @@ impl Encoding {
             Expr::Place(place) => (self.names[place.index()].clone(), Level::Atom),
             Expr::Apply(op, _) if op.is_condition() => {
                 (format!("({} ? 1 : 0)", self.condition(expr, Level::Or)?), Level::Atom)
+            }
+            Expr::Apply(Op::If, all) => {
+                let (then, otherwise) = (self.number(&all[1], Level::Sum)?, self.number(&all[2], Level::Sum)?);
+                (format!("({} ? {then} : {otherwise})", self.condition(&all[0], Level::Or)?), Level::Atom)
             }
             Expr::Apply(op, all) => apply(*op, all, Expr::value, &mut |operand, level| self.number(operand, level))?,
         };

@@ -7,7 +7,7 @@ mod properties;
 use encoding::Encoding;
 
 use super::names::Names;
-use super::notation::Level;
+use crate::model::notation::Level;
 use crate::model::rules::{Rule, Rules};
 use crate::model::{Net, PlaceId, Property, Reward, Timing, Tokens, TransitionId};
 

@@ -2,7 +2,7 @@
 
 use super::Writer;
 use super::expr::{apply, literal};
-use crate::formats::notation::{Level, bracketed, sign};
+use crate::model::notation::{Level, bracketed, sign};
 use crate::model::{Expr, Formula, Horizon, Op, Query, StateFormula, Temporal, Window};
 
 fn value(expr: &Expr) -> Result<String, String> {

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::{Check, Group};
-use crate::ide::figures::{counted, plain};
 use crate::model::{ArcKind, TransitionId};
+use crate::report::figures::{counted, plain};
 use crate::syntax::{Diagnostic, Severity, Span};
 
 impl Check<'_> {

@@ -2,6 +2,7 @@
 
 use super::{Check, after, sequence};
 use crate::ide::Findings;
+use crate::model::lower::Target;
 use crate::model::{ArcKind, Net, PlaceId, TransitionId};
 use crate::structure::Dead;
 use crate::syntax::{Diagnostic, Severity};
@@ -68,6 +69,16 @@ impl Check<'_> {
         }
     }
 
+    pub(super) fn unfolded_to_nothing(&mut self) {
+        for (_, symbol) in self.lowered.scope.symbols() {
+            if matches!(&symbol.target, Target::Transitions(ids) if ids.is_empty()) {
+                let reason = "no binding of its variables meets its guard and the colour sets of its places";
+                let message = format!("`{}` never fires: {reason}; check the guard", symbol.name);
+                self.found.push(Diagnostic::new(Severity::Warning, "dead-transition", symbol.name_span, message));
+            }
+        }
+    }
+
     fn dead(&mut self, findings: &Findings, id: TransitionId, cause: Option<TransitionId>) {
         let (symbol, reason) = (self.transition_symbol(id), why_dead(self.net, findings, id).unwrap_or_default());
         let (severity, advice) = match cause {
@@ -118,7 +129,8 @@ impl Check<'_> {
             let message = format!(
                 "nothing can fire {start}, in the marking ({marking}); that is fine if the net is meant to end"
             );
-            let span = self.analysis.net_tree().map(|tree| tree.class).unwrap_or_default();
+            let last = || self.transition_symbol(witness.firings.last().copied().unwrap_or(TransitionId(0))).name_span;
+            let span = self.analysis.net_tree().map_or_else(last, |tree| tree.class);
             self.found.push(
                 self.with_firings(Diagnostic::new(Severity::Information, "deadlock", span, message), &witness.firings),
             );

@@ -15,11 +15,10 @@ pub use dead::why_dead;
 pub use growth::pump_in_words;
 
 use super::{Analysis, Findings, Workspace, fixes};
-use crate::model::lower::{LoweredNet, Symbol, SymbolId};
+use crate::model::lower::{LoweredNet, Symbol, SymbolId, VALUE_SET, Value};
 use crate::model::{Net, TransitionId};
 use crate::structure::Outline;
-use crate::syntax::tree::DirectiveKind;
-use crate::syntax::{Diagnostic, Span};
+use crate::syntax::{Diagnostic, Severity, Span, SymbolKind};
 
 /// No editor shows more.
 const MOST: usize = 1_000;
@@ -51,6 +50,7 @@ pub fn diagnostics(workspace: &Workspace, analysis: &Analysis) -> Vec<Diagnostic
             found.extend(check.trouble_in_net());
         } else {
             check.whole_net();
+            check.qualify();
         }
         found.append(&mut check.found);
     }
@@ -92,11 +92,34 @@ impl<'a> Check<'a> {
             self.duplicate_arcs(group);
             self.hidden_dependencies(group);
         }
+        self.unfolded_to_nothing();
         if let Some(findings) = self.findings {
             self.dead_transitions(findings, &explained);
             self.growth(findings);
             self.standstills(findings);
             self.stiffness(findings);
+        }
+    }
+
+    /// The net is checked under one of its settings, so a warning need not hold under the others.
+    fn qualify(&mut self) {
+        let (analysis, point) = (self.analysis, &self.analysis.project.points[0]);
+        let sets: Vec<_> =
+            self.lowered.scope.symbols().filter(|(_, symbol)| symbol.kind == SymbolKind::ValueSet).collect();
+        let setting = match (analysis.project.values(point).get(VALUE_SET), &sets[..]) {
+            _ if analysis.is_sweep() => "at the first point of the sweep".to_owned(),
+            (Some(Value::Word(name)), _) | (_, [(_, Symbol { name, .. }), _, ..]) => {
+                format!("in the value set `{name}`")
+            }
+            _ => return,
+        };
+        for found in self.found.iter_mut().filter(|found| {
+            matches!(found.code, "dead-transition" | "zero-rate" | "contradictory-guard" | "unbounded-place")
+        }) {
+            found.message = format!("{setting}, {}", found.message);
+            if analysis.is_sweep() {
+                found.severity = Severity::Hint;
+            }
         }
     }
 
@@ -112,11 +135,7 @@ impl<'a> Check<'a> {
         }
         let error = net.diagnostics.iter().chain(&inner.found).find(|found| found.is_error())?;
         let source = self.analysis.document.source();
-        let line = source
-            .directives
-            .iter()
-            .find_map(|line| if let DirectiveKind::Net(path) = line.kind { Some(path) } else { None });
-        let span = line.or(source.tokens.first().map(|token| token.span))?;
+        let span = source.net_paths().next().or(source.tokens.first().map(|token| token.span))?;
         let diagnostic = Diagnostic::error("error-in-net", span, format!("the net has an error: {}", error.message));
         Some(diagnostic.with_related(Some(net.document.path.clone()), error.span, error.message.clone()))
     }

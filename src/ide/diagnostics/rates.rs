@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use super::{Check, Group, after};
 use crate::ide::Findings;
-use crate::ide::figures::plain;
 use crate::model::rules::{Cause, Fault};
 use crate::model::{Expr, Interval, Op, PlaceId, Timing, TransitionId};
+use crate::report::figures::plain;
 use crate::structure::{Outline, intensity};
 use crate::syntax::{Diagnostic, Severity};
 
@@ -24,22 +24,18 @@ fn noun(timing: &Timing) -> &'static str {
     }
 }
 
-/// Whether a divisor is surely 0. One behind `&` or `|` may never be reached, and does not count.
+/// Whether a divisor is surely 0. One behind `&`, `|` or `if` may never be reached, and does not count.
 fn divides_by_zero(expr: &Expr, tokens: &impl Fn(PlaceId) -> Interval) -> bool {
     match expr {
         Expr::Apply(Op::Divide | Op::Remainder, sides) if sides[1].enclose(tokens) == Some(Interval::point(0.0)) => {
             true
         }
-        Expr::Apply(Op::And | Op::Or, parts) => parts.first().is_some_and(|first| divides_by_zero(first, tokens)),
+        Expr::Apply(Op::And | Op::Or | Op::If, parts) => {
+            parts.first().is_some_and(|first| divides_by_zero(first, tokens))
+        }
         Expr::Apply(_, parts) => parts.iter().any(|part| divides_by_zero(part, tokens)),
         _ => false,
     }
-}
-
-fn waits(expr: &Expr) -> bool {
-    let mut found = false;
-    expr.walk(&mut |node| found |= matches!(node, Expr::Constant(_, value) | Expr::Number(value) if value.is_nan()));
-    found
 }
 
 /// The code, what is wrong, and the advice, for a value that no transition can have.
@@ -100,7 +96,7 @@ impl<'a> Check<'a> {
             let value = match expr.enclose(&tokens) {
                 Some(range) if range.high < 0.0 => range.high,
                 Some(range) if range.low == f64::INFINITY && field == 0 => range.low,
-                None if divides || !waits(expr) && expr.places().is_empty() => f64::NAN,
+                None if divides || !expr.waits() && expr.places().is_empty() => f64::NAN,
                 _ => return None,
             };
             let (code, problem, advice) = verdict(value, divides);

@@ -4,7 +4,6 @@ use std::collections::HashMap;
 
 use crate::ide::{Analysis, Workspace};
 use crate::project::{Document, Files, is_property_file};
-use crate::syntax::tree::DirectiveKind;
 use crate::syntax::{Diagnostic, Severity, SymbolKind, TokenKind};
 
 /// How many property files beside a net are searched for uses.
@@ -43,8 +42,9 @@ pub fn check(workspace: &Workspace, analysis: &Analysis, meant: &[&str], found: 
         .filter_map(|path| workspace.read(path).ok())
         .filter(|other| may_read(other, analysis))
     {
-        let names = other.source().tokens.iter().filter(|token| token.kind == TokenKind::Name);
-        names.for_each(|token| _ = idle.remove(token.span.of(&other.text)));
+        let names =
+            other.source().tokens.iter().filter(|token| matches!(token.kind, TokenKind::Name | TokenKind::String));
+        names.for_each(|token| _ = idle.remove(token.span.of(&other.text).trim_matches('"')));
     }
     found.extend(idle.into_values().map(|symbol| {
         let (code, problem) = match symbol.kind {
@@ -62,11 +62,7 @@ pub fn check(workspace: &Workspace, analysis: &Analysis, meant: &[&str], found: 
 
 /// False if the property file is about another net.
 fn may_read(other: &Document, analysis: &Analysis) -> bool {
-    let name = analysis.document.path.file_name().unwrap_or_default().to_string_lossy();
-    let mut nets = other
-        .source()
-        .directives
-        .iter()
-        .filter_map(|line| if let DirectiveKind::Net(path) = line.kind { Some(path) } else { None });
-    analysis.net_tree().is_none() || nets.next().is_none_or(|path| path.of(&other.text).ends_with(&*name))
+    let name = analysis.document.path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let mut nets = other.source().net_paths();
+    analysis.net_tree().is_none() || nets.next().is_none_or(|path| path.of(&other.text).to_lowercase().ends_with(&name))
 }

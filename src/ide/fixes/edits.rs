@@ -10,7 +10,7 @@ use crate::syntax::{Edit, Fix, Span, TokenKind};
 const LINE_ENDS: [char; 2] = ['\n', '\r'];
 
 pub fn edit(span: Span, text: String) -> Edit {
-    Edit { file: None, span, text }
+    Edit { span, text }
 }
 
 pub fn fix(title: String, edits: Vec<Edit>, certain: bool) -> Fix {
@@ -22,7 +22,7 @@ pub fn apply<'a>(text: &str, edits: impl IntoIterator<Item = &'a Edit>) -> Strin
     let mut edits: Vec<_> = edits.into_iter().collect();
     edits.sort_by_key(|edit| edit.span);
     let (mut result, mut done) = (String::new(), 0);
-    for Edit { span, text: new, .. } in edits {
+    for Edit { span, text: new } in edits {
         result.extend([&text[done..span.start as usize], new]);
         done = span.end as usize;
     }

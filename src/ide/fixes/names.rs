@@ -14,6 +14,9 @@ use crate::syntax::{Diagnostic, Edit, Fix, Span, SymbolKind, is_name};
 pub fn meant<'a>(analysis: &'a Analysis, diagnostic: &Diagnostic) -> (Vec<&'a str>, bool) {
     let Some(wanted) = &diagnostic.wanted else { return (Vec::new(), false) };
     let wants = |kind| wanted.kinds.contains(&kind);
+    if wants(SymbolKind::Function) && wanted.name == "ln" {
+        return (vec!["log"], true);
+    }
     let mut uses = HashMap::<SymbolId, usize>::new();
     analysis.uses().iter().for_each(|found| *uses.entry(found.symbol).or_default() += 1);
     let transition =
@@ -24,6 +27,7 @@ pub fn meant<'a>(analysis: &'a Analysis, diagnostic: &Diagnostic) -> (Vec<&'a st
     // A name that is used least is likeliest to have lost a use. A rate reads the places of its arcs; an arc names another.
     let penalty = |id: SymbolId, kind| {
         let is_odd = kind == SymbolKind::Place && transition.is_some() && beside.contains(&id) != in_rate;
+        let is_odd = is_odd || kind == SymbolKind::Constant && wants(SymbolKind::Variable) && !in_rate;
         uses.get(&id).map_or(0, |&count| 2 + count.min(2)) + 4 * usize::from(is_odd)
     };
     let declared = analysis.instance.symbols().filter(|(_, symbol)| wants(symbol.kind) && !symbol.name.is_empty());

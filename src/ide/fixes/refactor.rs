@@ -1,10 +1,10 @@
 //! Rewrites of a rate that keep its meaning.
 
 use super::edits::{self, edit};
-use crate::formats::notation::Notation;
 use crate::ide::Analysis;
 use crate::ide::analysis::covers;
 use crate::model::lower::kinetics;
+use crate::model::notation::Notation;
 use crate::model::{self, Op};
 use crate::syntax::tree::{Expr, ExprKind, Section, Transition};
 use crate::syntax::{Fix, Span, SymbolKind};

@@ -3,11 +3,11 @@
 use super::listed;
 use crate::check::{Answer, Guarantee, Slope, Trace, Value};
 use crate::ide::Analysis;
-use crate::ide::figures::{self, counted, plain};
 use crate::ide::lens::{Status, lens};
 use crate::ide::markdown::{code, escaped};
 use crate::ide::results::{Activity, Record, Results, Sheet, Slot};
 use crate::model::{Net, Tokens};
+use crate::report::figures::{self, counted, plain};
 
 const MOST_ROWS: usize = 20;
 const MOST_SLOPES: usize = 10;

@@ -3,15 +3,15 @@
 use std::ops::Range;
 
 use super::listed;
-use crate::formats::notation::Notation;
 use crate::ide::diagnostics::{pump_in_words, why_dead};
-use crate::ide::figures::{counted, plain};
 use crate::ide::hints::{self, constant_value};
 use crate::ide::markdown::{block, code, escaped};
 use crate::ide::{Analysis, Findings};
 use crate::model::lower::{Symbol, Target};
+use crate::model::notation::Notation;
 use crate::model::{Arc, ArcKind, Expr, Net, PlaceId, Timing, TransitionId};
 use crate::project::Document;
+use crate::report::figures::{counted, plain};
 use crate::structure::Limiter;
 use crate::syntax::{Span, SymbolKind};
 
@@ -150,9 +150,11 @@ fn transition(analysis: &Analysis, net: &Net, ids: Range<u32>) -> Vec<String> {
     }
     let expanded = |expr: &Expr| {
         let (written, folded) = (notation.number(expr), notation.number(&expr.folded()));
-        let mut is_known = true;
-        expr.folded().walk(&mut |node| is_known &= !matches!(node, Expr::Number(value) if value.is_nan()));
-        if is_known && folded != written { format!("{} = {}", code(&written), code(&folded)) } else { code(&written) }
+        if !expr.folded().waits() && folded != written {
+            format!("{} = {}", code(&written), code(&folded))
+        } else {
+            code(&written)
+        }
     };
     if analysis.lowered().is_some_and(|lowered| lowered.transitions[ids.start as usize].whole) {
         parts.push(match &transition.timing {

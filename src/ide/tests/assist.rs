@@ -205,7 +205,7 @@ fn rename_refuses_a_clash_and_reaches_unfolded_names() {
         ("p.csrl", "const int n = 1;\nEF (here_left = n | init)"),
     ]);
     let rename = |name| navigation::rename(&files.workspace, &files.analysis("m.andl"), files.cursor, name);
-    for taken in ["seen", "hop", "n", "move", "left", "init", "seen_left", "1a", "a b"] {
+    for taken in ["seen", "hop", "n", "move", "left", "init", "seen_left", "move_left", "F", "1a", "a b"] {
         assert!(rename(taken).is_err(), "{taken}");
     }
     let found = rename("there").unwrap();

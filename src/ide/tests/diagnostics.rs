@@ -95,3 +95,36 @@ fn a_coloured_net_is_reported_in_its_own_text() {
     let half_dead = with(&with(COLOURED, "MassAction(hop)", "[first(x)] hop"), " & [seen + {x}]", "");
     assert!(!of(&half_dead).contains("Warning"), "{}", of(&half_dead));
 }
+
+#[test]
+fn a_coloured_transition_without_a_binding_never_fires() {
+    let found = of(&with(COLOURED, "move :", "move {[x != x]} :"));
+    assert!(found.contains("Warning dead-transition at `move`: `move` never fires: no binding"), "{found}");
+}
+
+#[test]
+fn a_newcomer_s_slip_gets_one_error_with_the_rule() {
+    let cases = [
+        (with(MACHINE, "repair : :", "repair : [broken < 9 & working < 9] :"), "each arc has its own brackets"),
+        (with(MACHINE, "repair : :", "repair : broken > 0 :"), "a guard stands in square brackets"),
+        (with(MACHINE, ": 2;", ": 2 * #broken;"), "a place's name alone"),
+        (with(MACHINE, ": 2;", ": ln(2);"), "did you mean `log`"),
+        (with(COLOURED, "move :", "move [x = left] :"), "a guard on colours"),
+        (with(COLOURED, "move :", "move {x = left} :"), "a guard on colours"),
+        (with(COLOURED, "1`left", "1'left"), "a count ends in a backtick"),
+        (with(COLOURED, "[seen + {x}]", "[seen + {y}]"), "did you mean `x`"),
+    ];
+    for (net, rule) in cases {
+        let found = of(&net);
+        assert!(found.matches("Error").count() == 1 && found.contains(rule), "{found}");
+    }
+}
+
+#[test]
+fn a_finding_under_one_setting_of_several_says_so() {
+    let net =
+        "spn [n] { constants: valuesets[Off:On] double k = [0:2]; places: p = 1; transitions: t : [p >= 1] : : k; }";
+    assert!(of(net).contains("Warning zero-rate at `k`: in the value set `Off`"), "{}", of(net));
+    let swept = format!("{net}\n//@ const k = 0..2\n");
+    assert!(of(&swept).contains("Hint zero-rate at `k`: at the first point of the sweep"), "{}", of(&swept));
+}

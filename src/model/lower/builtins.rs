@@ -55,6 +55,7 @@ pub const FUNCTIONS: &[Builtin] = &[
     entry("binomial", &["n", "k"], Meaning::Op(Op::Binomial), "The number of ways to choose k of n."),
     entry("sqr", &["x"], Meaning::Square, "The square."),
     entry("indicator", &["condition"], Meaning::Indicator, "1 where the condition holds, else 0."),
+    entry("if", &["condition", "x", "y"], Meaning::Op(Op::If), "x where the condition holds, else y."),
     entry("enabled", &["transition"], Meaning::Enabled, "In a property: whether the transition can fire."),
     unary("abs", Op::Abs, "The absolute value."),
     unary("floor", Op::Floor, "Rounds down."),
@@ -123,7 +124,8 @@ impl Lowerer<'_> {
         let count = match parameters.len() {
             _ if builtin.takes(usize::MAX) => "at least one argument",
             1 => "one argument",
-            _ => "two arguments",
+            2 => "two arguments",
+            _ => "three arguments",
         };
         let message = format!("`{name}({})` takes {count}, not {}", parameters.join(", "), arguments.len());
         let mut error = Diagnostic::error("wrong-arguments", span, message);
@@ -144,13 +146,16 @@ impl Lowerer<'_> {
 
     fn builtin(&mut self, builtin: &Builtin, name: Span, arguments: &[Expr]) -> Typed {
         let numbers = |this: &mut Self| arguments.iter().map(|argument| this.number(argument)).collect::<Vec<_>>();
+        let condition = |this: &mut Self| {
+            this.at(Position { formula: false, ..this.position }, |this| this.condition(&arguments[0]))
+        };
         let term = match builtin.meaning {
+            Meaning::Op(Op::If) => {
+                Term::apply(Op::If, vec![condition(self), self.number(&arguments[1]), self.number(&arguments[2])])
+            }
             Meaning::Op(op) => Term::apply(op, numbers(self)),
             Meaning::Square => Term::apply(Op::Power, vec![self.number(&arguments[0]), Term::number(2.0)]),
-            Meaning::Indicator => {
-                let position = Position { formula: false, ..self.position };
-                self.at(position, |this| this.condition(&arguments[0]))
-            }
+            Meaning::Indicator => condition(self),
             Meaning::Kinetics if self.position.kinetics => Term::Kinetics(numbers(self)),
             Meaning::Kinetics => {
                 numbers(self);

@@ -11,7 +11,9 @@ use super::context::{Lowerer, Position};
 use super::expr::{is_unknown, relation};
 use super::term::{Term, Type, Typed, joined};
 use super::{LoweredNet, LoweredProperties, LoweredProperty, SymbolId, Values};
-use crate::model::{self, Expr, Formula, Horizon, Op, Property, Query, Relation, StateFormula, Temporal, Window};
+use crate::model::{
+    self, Constant, Expr, Formula, Horizon, Op, Property, Query, Relation, StateFormula, Temporal, Window,
+};
 use crate::syntax::tree::{self, Body, ExprKind, PropertyTree, QueryKind, Source, Statement, TemporalKind};
 use crate::syntax::{Diagnostic, Span, SymbolKind, line_ends};
 
@@ -31,12 +33,12 @@ pub fn lower_properties(
         let constants = lowerer.declare_constants(&tree.constants);
         lowerer.evaluate_constants(&constants, values, ValueSet::default());
         lowerer.reward_structures(&tree.rewards);
-        let (mut offset, mut line) = (0, 1);
+        let (mut offset, mut line, constants) = (0, 1, Arc::from(lowerer.constants.clone()));
         for statement in &tree.properties {
             let before = &lowerer.text[offset..statement.span.start as usize];
             line += line_ends(before);
             offset = statement.span.start as usize;
-            properties.push(lowerer.property(statement, &tree.source, line, &mut reported));
+            properties.push(lowerer.property(statement, &tree.source, line, &constants, &mut reported));
         }
         lowerer.uses.sort_by_key(|found| found.span);
         lowerer.diagnostics.sort_by_key(|diagnostic| diagnostic.span);
@@ -104,6 +106,7 @@ impl Lowerer<'_> {
         statement: &Statement<tree::Property>,
         source: &Source,
         line: usize,
+        constants: &Arc<[Constant]>,
         reported: &mut BTreeSet<SymbolId>,
     ) -> LoweredProperty {
         let (node, span) = (&statement.node, statement.span);
@@ -133,7 +136,7 @@ impl Lowerer<'_> {
             name: node.name.map(|name| self.name(name).to_owned()),
             text: one_line(source, shown),
             conditions: if failure.is_none() { conditions } else { Vec::new() },
-            property: failure.map_or_else(|| Ok(Property { constants: self.constants.clone(), formula }), Err),
+            property: failure.map_or_else(|| Ok(Property { constants: constants.clone(), formula }), Err),
         }
     }
 

@@ -26,7 +26,7 @@ pub use scope::{Scope, Symbol, SymbolId, Target, Use};
 pub use term::kinetics;
 
 use super::{Expr, Net, Property, Reward};
-use crate::syntax::{Diagnostic, Span};
+use crate::syntax::{Diagnostic, Span, SymbolKind};
 
 /// The name under which a value set is picked.
 pub const VALUE_SET: &str = "valueset";
@@ -60,6 +60,14 @@ pub struct LoweredNet {
 }
 
 impl LoweredNet {
+    /// Whether nothing was left out. Numbers may still wait for a parameter.
+    pub fn is_whole(&self) -> bool {
+        let mut places = self.scope.symbols().filter(|(_, symbol)| symbol.kind == SymbolKind::Place);
+        places.all(|(_, place)| place.target != Target::Broken)
+            && self.places.iter().all(|place| place.whole)
+            && self.transitions.iter().all(|transition| transition.whole)
+    }
+
     /// Moves every span to the text that this net was translated from. Edits of the translation are dropped.
     pub fn relocate(&mut self, origin: impl Fn(Span) -> Span) {
         let symbols = self.scope.symbols_mut().flat_map(|symbol| [&mut symbol.span, &mut symbol.name_span]);
@@ -93,7 +101,7 @@ pub struct TransitionSource {
     pub arcs: Vec<Span>,
     /// The expressions of the last field, as many as are written.
     pub timing: Vec<Span>,
-    /// False if something was left out, for an error or because unfolding waits for a parameter.
+    /// False if something was left out, for an error or because unfolding or a priority waits for a parameter.
     pub whole: bool,
 }
 

@@ -136,7 +136,11 @@ impl Lowerer<'_> {
             TransitionKind::Scheduled => Timing::Scheduled { start: next(), period: next(), last: next() },
             TransitionKind::Immediate => {
                 let (weight, span) = (next(), node.timing.get(1).map_or(node.name, |priority| priority.span));
-                let priority = self.defined(&next(), span).map_or(Some(1.0), whole);
+                let priority = self.defined(&next(), span);
+                if priority.is_none() {
+                    self.fail(|| "its priority waits for a parameter".to_owned());
+                }
+                let priority = priority.map_or(Some(1.0), whole);
                 let priority = priority.filter(|priority| (0.0..=f64::from(u32::MAX)).contains(priority));
                 if priority.is_none() {
                     self.error("bad-number", span, "a priority is a whole number that is not negative");

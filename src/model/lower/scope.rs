@@ -96,6 +96,10 @@ impl Scope {
         self.unfolded.get(&SymbolKind::Place)?.get(name).map(|&(_, id)| PlaceId(id))
     }
 
+    pub fn is_unfolded(&self, kind: SymbolKind, name: &str) -> bool {
+        self.unfolded.get(&kind).is_some_and(|names| names.contains_key(name))
+    }
+
     pub(super) fn symbols_mut(&mut self) -> impl Iterator<Item = &mut Symbol> {
         self.symbols.iter_mut()
     }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::budget::Progress;
-use crate::check::{Event, Failure, Options, Summary};
-use crate::ide::results::{Outcome, Question, Results, Sheet};
+use crate::check::{Event, Failure, Options, Outcome, Summary};
+use crate::ide::results::{Question, Results, Sheet};
 use crate::ide::{Analysis, Key, Workspace};
 use crate::server::worker::{Job, Report};
 

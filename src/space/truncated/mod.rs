@@ -56,18 +56,35 @@ struct Stretch {
 }
 
 /// The value at all times of one phase.
-pub struct History(Vec<Stretch>);
+pub struct History {
+    stretches: Vec<Stretch>,
+    /// The relative error that all steps so far can have gathered.
+    rounding: f64,
+}
 
 impl History {
     pub fn at(&self, time: f64) -> Interval {
-        let Stretch { start, rate, steps } = &self.0[self.0.partition_point(|s| s.start < time).saturating_sub(1)];
+        let (found, lost) = self.masses(time);
+        Interval::new((found * (1.0 - self.rounding)).min(1.0), ((found + lost) * (1.0 + self.rounding)).min(1.0))
+    }
+
+    /// Whether dropping less mass would narrow the enclosure.
+    pub fn is_blurred(&self, time: f64) -> bool {
+        let (found, lost) = self.masses(time);
+        lost > found * self.rounding
+    }
+
+    /// The mass found and the mass lost.
+    fn masses(&self, time: f64) -> (f64, f64) {
+        let Stretch { start, rate, steps } =
+            &self.stretches[self.stretches.partition_point(|s| s.start < time).saturating_sub(1)];
         let (mut found, mut lost) = (0.0, 0.0);
         for (step, weight) in poisson(rate * (time - start).max(0.0)).into_iter().enumerate() {
             let entry = steps[step.min(steps.len() - 1)];
             found += weight * entry.0;
             lost += weight * entry.1;
         }
-        Interval::new(found.min(1.0), (found + lost).min(1.0))
+        (found, lost)
     }
 }
 
@@ -122,6 +139,8 @@ pub struct Flow<'a> {
     next: Sum,
     at_end: Sum,
     most_markings: usize,
+    /// The number of steps in which mass has moved.
+    steps: usize,
 }
 
 impl<'a> Flow<'a> {
@@ -136,7 +155,21 @@ impl<'a> Flow<'a> {
         let initial = store.find(&rules.initial)?;
         let (mass, next, at_end) = (store.settle(initial)?, Sum::default(), Sum::default());
         let (now, rate, won, lost, most_markings) = (0.0, 0.0, 0.0, 0.0, 0);
-        Ok(Self { store, budget, threshold, horizon, now, rate, mass, won, lost, next, at_end, most_markings })
+        Ok(Self {
+            store,
+            budget,
+            threshold,
+            horizon,
+            now,
+            rate,
+            mass,
+            won,
+            lost,
+            next,
+            at_end,
+            most_markings,
+            steps: 0,
+        })
     }
 
     pub fn work(&self) -> f64 {
@@ -171,7 +204,8 @@ impl<'a> Flow<'a> {
             let start = (last.start + STRETCH / last.rate).min(end);
             stretches.push(Stretch { start, rate: 0.0, steps: vec![(self.won, self.lost)] });
         }
-        Ok(History(stretches))
+        let rounding = if self.steps == 0 { 0.0 } else { (self.steps + 16) as f64 * f64::EPSILON };
+        Ok(History { stretches, rounding })
     }
 
     /// Gives `None`, with a higher rate for another try, if `rate` turns out too low.
@@ -219,6 +253,7 @@ impl<'a> Flow<'a> {
                     }
                 }
             }
+            self.steps += usize::from(visits > 0 && length > 0.0);
             won_at_end += weight * won;
             lost_at_end += weight * lost;
             steps.push((won + counted, lost));

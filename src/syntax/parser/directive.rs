@@ -94,7 +94,9 @@ pub fn parse_settings(text: &str, part: Span) -> (Vec<Setting>, Vec<Diagnostic>)
         .map(|(name, (value, value_span))| Setting { name, value_span, value });
     let end = always(|s| {
         s.eat(T::Semicolon);
-        if s.peek(0) != T::End {
+        if s.peek(0) == T::Colon {
+            s.fail(Diagnostic::error("syntax", s.span(0), "a range is written like `1..5` or `1..5 step 2`"));
+        } else if s.peek(0) != T::End {
             s.fail(s.misplaced("`,` and the next constant"));
         }
         s.at = s.end;

@@ -282,13 +282,23 @@ fn transition<'a>(exprs: &Exprs<'a>) -> Rule<'a, Statement<Transition>> {
     let predicate = scan(|s| if s.coloured { s.eat(T::OpenBrace) } else { None })
         .ignore_then(colours::predicate(exprs.any.clone()).or_not())
         .then_ignore(expect(T::CloseBrace));
-    let head = always(|s| (s.kind, s.bump())).then(predicate.or_not().map(Option::flatten)).boxed();
+    let name = always(|s| {
+        let name = s.bump();
+        let is_bare = s.peek(0) == T::OpenBrace && !matches!(s.peek(1), T::OpenBracket | T::CloseBrace);
+        if s.coloured && (is_bare || s.peek(0) == T::OpenBracket && s.bracket(0).has_relation) {
+            s.fail(Diagnostic::error("syntax", s.span(0), "a guard on colours is written like `{[x > 1]}`"));
+        }
+        (s.kind, name)
+    });
+    let head = name.then(predicate.or_not().map(Option::flatten)).boxed();
     let guards = arcs(exprs.comparison.clone(), |s| s.peek(0) == T::OpenBracket && !starts_update(s));
     let second_colon = always(|s| {
         if starts_update(s) {
             let message = "missing `:` before the updates; the fields are `name : guards : updates : rate`";
             let colon = insertion(Span::at(s.span(0).start), ": ", false);
             s.fail(Diagnostic::error("syntax", s.span(0), message).with_fix(colon));
+        } else if s.peek(0) == T::Name && s.peek(1).is_relation() && !s.starts_line(0) {
+            s.fail(Diagnostic::error("syntax", s.span(0), "a guard stands in square brackets, as in `[p >= 1]`"));
         }
         s.expect(T::Colon)
     });

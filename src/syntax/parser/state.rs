@@ -205,6 +205,15 @@ impl<'a> State<'a> {
         let (span, found) = (self.span(0), self.shown(self.span(0)));
         let message = match (self.peek(0), span.of(self.text).chars().next()) {
             (Unknown, Some('"' | '“' | '”' | '„')) => "this quote is not closed on its line".to_owned(),
+            (String, _) if self.in_formula() => {
+                "there are no labels; write the condition, or `init` or `deadlock`, without quotes".to_owned()
+            }
+            (Unknown, Some('#')) if self.touches(1) && self.peek(1) == Name => {
+                "`#` has no meaning here; a place's name alone stands for its tokens".to_owned()
+            }
+            (Unknown, Some('\'' | '´' | '’' | '‘')) if self.coloured => {
+                "a count ends in a backtick, as in 2`x".to_owned()
+            }
             (Unknown, Some('#')) => "`#` has no meaning here; a comment starts with `//`".to_owned(),
             (Unknown, Some(c)) if !c.is_ascii_graphic() => {
                 format!("the character {found} (U+{:04X}) has no meaning here", u32::from(c))
@@ -232,6 +241,11 @@ impl<'a> State<'a> {
             return span;
         }
         let sign = spelling(kind);
+        if kind == CloseBracket && (self.peek(0), self.peek(1)) == (And, Name) && self.language == Language::Net {
+            let error = Diagnostic::error("syntax", self.span(0), "each arc has its own brackets");
+            self.fail(error.with_fix(replacement(self.gap().to(Span::at(self.span(1).start)), "] & [", false)));
+            return self.gap();
+        }
         let clear = kind == CloseBracket && matches!(self.peek(0), Colon | And | Semicolon | End);
         let error = if clear {
             Diagnostic::error("syntax", self.previous(), "missing `]`")
@@ -241,6 +255,7 @@ impl<'a> State<'a> {
         match (kind, self.peek(0)) {
             (CloseBracket, CloseParen) => self.fail(error.with_fix(replacement(self.span(0), sign, false))),
             (_, Unknown) => self.fail(error),
+            (CloseBracket, _) if self.in_formula() && !clear && !self.starts_line(0) => self.fail(error),
             // In a formula, the bracket could close at several places.
             _ if clear && !self.in_formula() => self.report(error.with_fix(insertion(self.gap(), sign, true))),
             _ => self.fail(error.with_fix(insertion(self.gap(), sign, clear && self.depth == 1))),

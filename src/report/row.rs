@@ -5,6 +5,7 @@ use serde_json::{Map, Value as Json};
 
 use super::figures;
 use crate::check::{Answer, Curve as Axis, Guarantee, Number, Trace, Value};
+use crate::model::lower::LoweredProperty;
 use crate::model::{Net, Tokens};
 
 /// Names with their values, in the order of declaration.
@@ -88,6 +89,11 @@ pub fn real(value: f64) -> Json {
     if value.is_infinite() { value.to_string().into() } else { (value + 0.0).into() }
 }
 
+/// A whole number is written without a point.
+pub fn constant(value: f64) -> Json {
+    if value.fract() == 0.0 && value.abs() < 1e15 { (value as i64).into() } else { real(value) }
+}
+
 /// A number or a text as it stands in a table.
 pub fn bare(value: &Json) -> String {
     match value {
@@ -107,6 +113,11 @@ pub fn steps(net: &Net, trace: &Trace) -> Vec<Step> {
 }
 
 impl Heading {
+    pub fn of(property: &LoweredProperty) -> Self {
+        let file = property.file.to_string_lossy().into_owned();
+        Self { name: property.name.clone(), formula: property.text.clone(), file, line: property.line }
+    }
+
     pub fn label(&self) -> &str {
         self.name.as_deref().unwrap_or(&self.formula)
     }

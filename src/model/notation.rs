@@ -5,7 +5,7 @@ use crate::model::{Constant, ConstantKind, Expr, Net, Op, PlaceId, Relation};
 
 /// How tightly a piece of text holds together.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(super) enum Level {
+pub enum Level {
     Or,
     And,
     Comparison,
@@ -20,7 +20,7 @@ pub fn number(value: f64) -> String {
     if value == 0.0 || (1e-5..1e15).contains(&value.abs()) { (value + 0.0).to_string() } else { format!("{value:e}") }
 }
 
-pub(super) fn sign(relation: Relation) -> &'static str {
+pub fn sign(relation: Relation) -> &'static str {
     match relation {
         Relation::Less => "<",
         Relation::LessEqual => "<=",
@@ -31,7 +31,7 @@ pub(super) fn sign(relation: Relation) -> &'static str {
     }
 }
 
-pub(super) fn bracketed((text, level): (String, Level), at_least: Level) -> String {
+pub fn bracketed((text, level): (String, Level), at_least: Level) -> String {
     if level < at_least { format!("({text})") } else { text }
 }
 
@@ -129,6 +129,10 @@ impl<'a> Notation<'a> {
                     _ => format!(" + {}", at(summand, Level::Product)),
                 });
                 ([at(&all[0], Level::Sum)].into_iter().chain(rest).collect(), Level::Sum)
+            }
+            Op::If => {
+                let (then, otherwise) = (self.number(&all[1]), self.number(&all[2]));
+                (format!("if({}, {then}, {otherwise})", self.condition(&all[0])), Level::Atom)
             }
             Op::Product => product(" * "),
             Op::Divide => product(" / "),

@@ -60,7 +60,8 @@ impl Node {
             Self::Query(index) => Some(numbers[*index]),
             Self::Apply(op, operands) => {
                 let operands: Vec<_> = operands.iter().map(|node| node.eval(numbers)).collect::<Option<_>>()?;
-                let enclosure = op.enclose(&operands.iter().map(|number| number.enclosure).collect::<Vec<_>>())?;
+                let enclosure =
+                    op.enclose_outward(&operands.iter().map(|number| number.enclosure).collect::<Vec<_>>())?;
                 Some(Number { value: op.apply(operands.iter().map(|number| number.value)), enclosure })
             }
         }
@@ -105,7 +106,11 @@ impl<'a> Builder<'a, '_> {
                 Ok(Node::Apply(Op::Compare(*relation), vec![self.query(query), Node::Known(threshold.eval(&[]))]))
             }
             atom => {
-                let Self { net, rules, .. } = *self;
+                let (net, rules, mut urgent) = (self.net, self.rules, Vec::new());
+                rules.immediates(&rules.initial, &mut urgent).map_err(|fault| Failure::Invalid(fault.describe(net)))?;
+                if let (StateFormula::Enabled(id), false) = (atom, urgent.is_empty()) {
+                    return Ok(Node::Known(f64::from(urgent.iter().any(|firing| firing.0 == *id))));
+                }
                 let can_fire = |id| Condition::Enabled(id).holds(net, rules, &rules.initial, false) != Ok(false);
                 let dead = !rules.all.iter().any(|rule| can_fire(rule.id));
                 Ok(Node::Known(f64::from(Condition::new(atom)?.holds(net, rules, &rules.initial, dead)?)))

@@ -1,10 +1,8 @@
 //! Answers a property by simulation: runs rounds until the answer is narrow enough or the time is up.
 
-pub(super) mod outline;
-
 use std::time::{Duration, Instant};
 
-use outline::{Outline, width};
+use super::outline::{Outline, width};
 
 use super::{Answer, Curve, Engine, Failure, Guarantee, Number, Options, Value};
 use crate::budget::{Budget, Stop};
@@ -166,7 +164,7 @@ impl<'a> Standing<'a> {
         };
         notes.extend(self.estimates.iter().filter_map(|estimate| Some(estimate.undecided.clone()?.1)));
         let runs: u64 = self.samplers.iter().map(Sampler::runs).sum();
-        let events: f64 = self.samplers.iter().map(|sampler| sampler.events).sum();
+        let events = self.samplers.iter().fold(0.0, |sum, sampler| sum + sampler.events);
         let method = if self.samplers.iter().any(Sampler::is_long_run) { "batch means" } else { "direct method" };
         notes.push(format!("{runs} runs, {events} events, seed {}.", options.seed));
         let curve = self.samplers.first().and_then(Sampler::curve).map(|(axis, points)| Curve {
