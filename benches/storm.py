@@ -25,8 +25,10 @@ CASES: dict[str, tuple[str, int | None, str]] = {
     "kanban-time-to-goal": ("kanban", 4, "R{time}=? [ F z4 = 4 ]"),
 }
 
-# Storm gives no error bound, and at its defaults is off in the fourth digit on some of these cases.
-AGREEMENT = 5e-3
+# Storm gives no error bound, and at its defaults is off in the sixth digit on some of these cases.
+AGREEMENT = 1e-4
+# Our runs are short enough for a hiccup of the machine to show, so the median of several counts.
+RUNS = 3
 
 STORM = """
 import sys, stormpy
@@ -53,7 +55,8 @@ def compare(name: str, binary: Path, python: Path) -> float:
         export = ["--to", "prism", "-f", formula, "-o", files[0], "--properties", files[1]]
         subprocess.run([binary, "convert", *subject(model, size), *export], check=True)
         storm = measure([str(python), "-c", STORM, *files])
-    ours, result = check(binary, subject(model, size), formula)
+    runs = sorted((check(binary, subject(model, size), formula) for _ in range(RUNS)), key=lambda run: run[0].seconds)
+    ours, result = runs[RUNS // 2]
     theirs = float(storm.output.split("value:")[1].split()[0])
     error = abs(theirs / result["value"] - 1)
     if result["guarantee"] != "proved" or error > AGREEMENT:

@@ -148,3 +148,13 @@ fn the_extension_of_the_output_chooses_its_form() {
         assert!(folder.read(file).starts_with(start), "{}", folder.read(file));
     }
 }
+
+#[test]
+fn marcie_s_flags_take_limits() {
+    let folder = Folder::new(QUEUE);
+    folder.write("net.csl", "S=? [ waiting = 0 ]");
+    let late = folder.run("--net-file=net.andl --csl-file=net.csl --timeout=0.000000001 --json", &[]).results();
+    assert_says(&late[0]["error"], "time limit");
+    let results = folder.run("--net-file=net.andl --csl-file=net.csl --threads=1 --json", &[]).results();
+    assert_encloses(&results[0], 8.0 / 15.0, 1e-6);
+}

@@ -200,3 +200,9 @@ fn a_use_in_a_property_file_ends_the_hint_in_the_net() {
     client.replace("p.csrl", "= 1", "= spare");
     client.await_codes("m.andl", &[]);
 }
+
+#[test]
+fn a_net_with_clocks_is_not_marked_as_failed() {
+    let net = MACHINE.replace("  repair", "deterministic:\n  repair");
+    Client::with(json!({}), &net, "").await_titles("m.andl", &["2 places · 2 transitions · no state space"]);
+}
