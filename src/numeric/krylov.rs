@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::system::{Goal, System, Watch};
-use super::vector::{add, larger, over_chunks, sums, update, vectorized};
+use super::vector::{add, larger, over_chunks, update, vectorized};
 use crate::budget::Stop;
 
 /// The `s` of IDR(s).
@@ -65,11 +65,7 @@ pub fn bicgstab(system: &System, mut r: Vec<f64>, x: &mut [f64], goal: &Goal, wa
         let [ts, tt, ss, shadow_s, shadow_t] = system.apply(&r, &mut t, |rows, t| {
             let (s, shadow) = (&r[rows.clone()], &shadow[rows.clone()]);
             let [ts, tt, ss] = goal.gram(rows, t, s);
-            let [shadow_s, shadow_t] = vectorized(
-                #[inline(always)]
-                || sums([shadow, s, t], |[shadow, s, t]| [shadow * s, shadow * t]),
-            );
-            [ts, tt, ss, shadow_s, shadow_t]
+            [ts, tt, ss, super::vector::dot(s, shadow), super::vector::dot(t, shadow)]
         });
         let omega = smoothing([ts, tt, ss]);
         let next = shadow_s - omega * shadow_t;

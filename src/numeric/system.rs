@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::operator::Block;
-use super::vector::{self, add, fold_pairs, larger, sums, vectorized};
+use super::vector::{self, add, fold_pairs, larger, vectorized};
 use super::{Chain, Form, Operator, Solver, krylov, lu, over_blocks, relaxation};
 use crate::budget::{Budget, Stop};
 
@@ -32,13 +32,10 @@ pub struct Goal<'a> {
 impl Goal<'_> {
     /// The weighted inner products `t·s`, `t·t` and `s·s` of two parts that both cover `rows`.
     pub fn gram(&self, rows: Range<usize>, t: &[f64], s: &[f64]) -> [f64; 3] {
-        let products = |t: f64, s: f64| [t * s, t * t, s * s];
+        let Some(weights) = self.weights else { return [vector::dot(t, s), vector::dot(t, t), vector::dot(s, s)] };
         vectorized(
             #[inline(always)]
-            || match self.weights {
-                Some(weights) => sums([t, s, &weights[rows]], |[t, s, weight]| products(t * weight, s * weight)),
-                None => sums([t, s], |[t, s]| products(t, s)),
-            },
+            || vector::gram(t, s, &weights[rows]),
         )
     }
 

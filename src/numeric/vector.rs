@@ -65,20 +65,24 @@ pub fn fold_pairs<B: Copy>(
     lanes.into_iter().fold(rest, join)
 }
 
-/// Sums `K` terms over the entries of `N` vectors in one pass, in independent lanes.
+/// The inner products `a·b`, `a·a` and `b·b` in one pass, after each entry is multiplied by its weight.
 #[inline(always)]
-pub fn sums<const N: usize, const K: usize>(parts: [&[f64]; N], terms: impl Fn([f64; N]) -> [f64; K]) -> [f64; K] {
-    let whole = parts[0].len() / LANES;
-    let chunks: [_; N] = std::array::from_fn(|part| &parts[part].as_chunks::<LANES>().0[..whole]);
-    let mut lanes = [[0.0; LANES]; K];
-    for values in (0..whole).map(|chunk| std::array::from_fn::<_, N, _>(|part| chunks[part][chunk])) {
-        let terms: [_; LANES] = std::array::from_fn(|lane| terms(std::array::from_fn(|part| values[part][lane])));
-        lanes = std::array::from_fn(|k| std::array::from_fn(|lane| lanes[k][lane] + terms[lane][k]));
+pub fn gram(a: &[f64], b: &[f64], weights: &[f64]) -> [f64; 3] {
+    type Lanes = [f64; LANES];
+    let times = |a: &Lanes, b: &Lanes| -> Lanes { std::array::from_fn(|lane| a[lane] * b[lane]) };
+    let [(a, a_rest), (b, b_rest), (weights, weights_rest)] = [a, b, weights].map(<[f64]>::as_chunks::<LANES>);
+    let mut sums = [[0.0; LANES]; 3];
+    for ((a, b), weights) in a.iter().zip(b).zip(weights) {
+        let (a, b) = (times(a, weights), times(b, weights));
+        sums = [add(sums[0], times(&a, &b)), add(sums[1], times(&a, &a)), add(sums[2], times(&b, &b))];
     }
-    let rest = (whole * LANES..parts[0].len()).map(|index| terms(parts.map(|part| part[index])));
-    rest.fold(lanes.map(|lanes| lanes.iter().sum()), add)
+    // Kept apart from the final sums, the lanes stay in vector registers.
+    let sums = std::hint::black_box(sums).map(|lanes| lanes.iter().sum());
+    let rest = a_rest.iter().zip(b_rest).zip(weights_rest).map(|((a, b), weight)| (a * weight, b * weight));
+    rest.fold(sums, |sums, (a, b)| add(sums, [a * b, a * a, b * b]))
 }
 
+#[inline(always)]
 pub fn add<const K: usize>(a: [f64; K], b: [f64; K]) -> [f64; K] {
     std::array::from_fn(|k| a[k] + b[k])
 }
