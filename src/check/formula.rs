@@ -61,7 +61,8 @@ impl Session<'_> {
                 self.stalled.get().is_some() || self.undecided.get() || !self.record.borrow().doubts.is_empty();
             // A value far below the floor was blurred by the absolute error that the floor allows.
             let blurred = number.low.abs() < floor && floor > UNDERFLOW;
-            if excess <= 1.0 || hopeless || (relative <= FINEST && !blurred) {
+            let underflows = !is_truth(formula) && number.low == 0.0 && number.high < UNDERFLOW;
+            if excess <= 1.0 || hopeless || underflows || (relative <= FINEST && !blurred) {
                 break found;
             }
             if blurred {

@@ -2,9 +2,9 @@
 
 use super::formula::FINEST;
 use super::session::{Doubtful, Session};
-use crate::model::{Expr, Interval, Query, Relation, StateFormula, Tokens, TransitionId};
+use crate::model::{Expr, Interval, Query, Relation, StateFormula, Tokens};
 use crate::numeric::{Accuracy, Bounds, vector};
-use crate::space::Halt;
+use crate::space::{Direction, Halt};
 
 pub type States = Doubtful<Vec<bool>>;
 
@@ -34,8 +34,12 @@ impl Session<'_> {
                 markov.states.index_of(&model.rules.initial).into_iter().for_each(|index| states.sure[index] = true);
                 Ok(states)
             }
-            StateFormula::Deadlock => not(&self.firing(&model.rules.timed)?),
-            StateFormula::Enabled(transition) => self.firing(&[*transition]),
+            StateFormula::Deadlock => self.dead().map(Doubtful::exactly),
+            StateFormula::Enabled(transition) => {
+                let rule = model.rules.rule(*transition);
+                let fires = |marking: &[Tokens]| Ok(rule.intensity(marking).map_err(|fault| model.fault(fault))? > 0.0);
+                markov.states.tabulate(Some(&rule.reads()), || fires, &self.budget()).map(Doubtful::exactly)
+            }
             StateFormula::Not(inner) => not(&self.satisfying(inner)?),
             StateFormula::And(parts) => {
                 parts.iter().try_fold(constant(true)?, |all, part| and(&all, &self.satisfying(part)?))
@@ -66,17 +70,25 @@ impl Session<'_> {
         }
     }
 
-    /// The tangible markings in which one of `transitions` can fire.
-    fn firing(&self, transitions: &[TransitionId]) -> Result<States, Halt> {
-        let model = self.model;
-        let reads: Vec<_> = transitions.iter().flat_map(|&id| model.rules.rule(id).reads()).collect();
-        let fires = |marking: &[Tokens]| {
-            let rates = transitions
-                .iter()
-                .map(|&id| model.rules.rule(id).intensity(marking).map_err(|fault| model.fault(fault)));
-            rates.into_iter().find(|rate| !matches!(rate, Ok(0.0))).transpose().map(|rate| rate.is_some())
-        };
-        self.markov()?.states.tabulate(Some(&reads), || fires, &self.budget()).map(Doubtful::exactly)
+    /// A marking that is never left is dead, unless a firing in it changes nothing.
+    fn dead(&self) -> Result<Vec<bool>, Halt> {
+        let (model, states, budget) = (self.model, &self.markov()?.states, self.budget());
+        let mut dead: Vec<_> = self.chain(Direction::Backward)?.exit.iter().map(|&exit| exit == 0.0).collect();
+        let (mut next, mut firable) = (0, Vec::new());
+        for run in dead.chunk_by_mut(|a, b| a == b) {
+            let range = next..next + run.len();
+            next = range.end;
+            if run[0] {
+                let mut run = run.iter_mut();
+                states.try_markings(range, None, |marking, _| {
+                    budget.poll()?;
+                    model.rules.firable(marking, &mut firable).map_err(|fault| model.fault(fault))?;
+                    run.next().into_iter().for_each(|dead| *dead = firable.is_empty());
+                    Ok(())
+                })?;
+            }
+        }
+        Ok(dead)
     }
 
     /// The query's bounds in all states, tightened until none straddles the threshold or nothing more can be gained.

@@ -303,6 +303,8 @@ pub struct Rules {
     pub immediate: Vec<TransitionId>,
     /// The stochastic, deterministic and scheduled transitions.
     pub timed: Vec<TransitionId>,
+    /// For each of those, a place that it needs tokens on. Most transitions of a large net fail this quick test.
+    needs: Vec<Option<PlaceId>>,
 }
 
 impl Rules {
@@ -322,9 +324,10 @@ impl Rules {
         }
         let ids = || (0..net.transitions.len()).map(TransitionId::new);
         let all = ids().map(|id| Rule::new(net, id)).collect::<Result<Vec<_>, _>>()?;
-        let (mut immediate, timed): (Vec<_>, _) = ids().partition(|id| all[id.index()].priority.is_some());
+        let (mut immediate, timed): (Vec<_>, Vec<_>) = ids().partition(|id| all[id.index()].priority.is_some());
         immediate.sort_by_key(|id| std::cmp::Reverse(all[id.index()].priority));
-        Ok(Self { initial, all, immediate, timed })
+        let need = |id: &TransitionId| Some(all[id.index()].effects.iter().find(|effect| effect.least > 0)?.place);
+        Ok(Self { initial, needs: timed.iter().map(need).collect(), all, immediate, timed })
     }
 
     pub fn rule(&self, id: TransitionId) -> &Rule {
@@ -353,7 +356,10 @@ impl Rules {
         if !found.is_empty() {
             return Ok(true);
         }
-        for &id in &self.timed {
+        for (&id, need) in self.timed.iter().zip(&self.needs) {
+            if need.is_some_and(|place| marking[place.index()] == 0) {
+                continue;
+            }
             let rate = self.rule(id).intensity(marking)?;
             if rate > 0.0 {
                 found.push((id, rate));
