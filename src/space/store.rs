@@ -38,7 +38,7 @@ impl Store {
         Self { fields, stride: word + 1, words: Vec::new(), table: HashTable::new() }
     }
 
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.table.len()
     }
 
