@@ -28,7 +28,7 @@ export interface Chart {
 /** The style sheet has so many colours. */
 export const MOST_SERIES = 6;
 const HEIGHT = 190;
-const MARGIN = { top: 10, right: 16, bottom: 36 };
+const MARGIN = { top: 10, right: 28, bottom: 36 };
 
 function extent(values: number[]): [number, number] {
   return [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
