@@ -86,7 +86,7 @@ impl Levels<'_> {
         }
         let aim = Accuracy { relative: accuracy.relative.max(PRECISION) / 4.0, ..*accuracy };
         let (mut table, mut last) = (Vec::<Vec<f64>>::new(), None);
-        let mut refinement = 1;
+        let (mut refinement, mut excess) = (1, f64::INFINITY);
         loop {
             let ladder = self.ladder(FIRST_LEVELS, refinement);
             let (values, work) = match (self.run(&matrix, &ladder, budget), last.take()) {
@@ -108,7 +108,9 @@ impl Levels<'_> {
                     Interval::new((value - error).max(0.0), (value + error).min(1.0))
                 };
                 let bounds: Bounds = best.iter().zip(before).map(guess).collect();
-                let (settled, count) = (table.len() >= 2 && aim.excess(&bounds) <= 1.0, ladder.speeds.len());
+                // Two results can agree by chance, so the two before must have been as near as the order suggests.
+                let earlier = std::mem::replace(&mut excess, aim.excess(&bounds));
+                let (settled, count) = (excess <= 1.0 && earlier <= 16.0, ladder.speeds.len());
                 let caveat = if settled { "" } else { ", and had not settled" };
                 let doubt = format!(
                     "The Markovian approximation was extrapolated from up to {count} levels{caveat}; it has no proved bound."

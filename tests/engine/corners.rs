@@ -109,3 +109,19 @@ fn what_is_not_known_is_no_value() {
     subject.refuses("R{one}=? [ I=0.001 ]", &["more than a number can hold"]);
     Subject::text(FLIP).refuses("R{time}=? [ F S>=0.75 [ a = 1 ] ]", &["nested test is undecided"]);
 }
+
+#[test]
+fn extrapolation_does_not_stop_where_two_results_agree_by_chance() {
+    let net = "gspn [chance] { places: a = 0; b = 1; c = 2; d = 1; transitions:
+        t0 : [b < 2] : [a - 1] & [c = 0] : 1.25 * d;
+        t1 : [b < 2] & [a = 1] : [b + 1] : 3 / (1 + b + a);
+        t2 : : [c - 1] & [d = 1] : MassAction(1.875);
+        t3 : [1 <= d] & [c < 2] : [d - d] & [c + d] : 0.3125;
+        t4 : [b < 2] & [d < 2] : [a - 1] & [b + 1] : 1.5;
+        immediate: t5 : [a < 2] & [c = 1] : [b - 1] & [a + 1] : 3; }
+        rewards [r] { a > 0 : 2; true : 1.25 * b; }";
+    let [exact, levels] = ["sericola", "markovian"]
+        .map(|solver| Subject::text(net).with(&format!("--solver {solver}")).one("P{r}=? [ F[1,1][0.9,2.9] c > 0 ]"));
+    let value = exact["value"].as_f64().unwrap();
+    assert_near(&levels["value"], value, 1e-4 * value);
+}
