@@ -27,3 +27,18 @@ impl Names {
         name
     }
 }
+
+/// A name of ASCII letters, digits and `_`.
+pub fn plain(name: &str) -> String {
+    let letter = |c: char| {
+        if c.is_ascii_alphanumeric() {
+            c.to_string()
+        } else if c.is_ascii() {
+            "_".to_owned()
+        } else {
+            format!("u{:x}", u32::from(c))
+        }
+    };
+    let name: String = name.chars().map(letter).collect();
+    if name.starts_with(|c: char| !c.is_ascii_digit()) { name } else { format!("_{name}") }
+}

@@ -40,3 +40,10 @@ pub fn escaped(text: &str) -> String {
     }
     safe
 }
+
+/// A list, cut short if it is long.
+pub fn listed(mut items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
+    let shown: Vec<_> = items.by_ref().take(most).collect();
+    let more = if items.len() > 0 { format!(" and {} more", items.len()) } else { String::new() };
+    shown.join(", ") + &more
+}

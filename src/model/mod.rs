@@ -3,6 +3,7 @@
 pub mod derivative;
 mod expr;
 mod formula;
+mod ids;
 mod interval;
 pub mod lower;
 mod net;
@@ -11,8 +12,6 @@ pub mod rules;
 
 pub use expr::{Expr, Op, Relation};
 pub use formula::{Formula, Horizon, Path, Property, Query, StateFormula, Temporal, Window};
+pub use ids::{ConstantId, MAX_TOKENS, PlaceId, Tokens, TransitionId};
 pub use interval::Interval;
-pub use net::{
-    Arc, ArcKind, Constant, ConstantId, ConstantKind, MAX_TOKENS, Net, Place, PlaceId, Reward, RewardItem, Timing,
-    Tokens, Transition, TransitionId,
-};
+pub use net::{Arc, ArcKind, Constant, ConstantKind, Net, Place, Reward, RewardItem, Timing, Transition};

@@ -1,4 +1,4 @@
-//! Finds the files that a property file names or implies.
+//! Reads the files of a request, and finds those that a property file names or implies.
 
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
@@ -11,7 +11,17 @@ use crate::syntax::{Diagnostic, Span};
 
 type Faults = Vec<(Arc<Path>, Diagnostic)>;
 
-pub fn read_named(files: &dyn Files, path: &Path) -> Result<Arc<Document>, String> {
+/// What the user named.
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    /// At most one net, and files with properties or rewards.
+    pub files: Vec<PathBuf>,
+    pub formulas: Vec<String>,
+    /// Each like `N=3,k=0.1..1 step 0.1`.
+    pub constants: Vec<String>,
+}
+
+fn read_named(files: &dyn Files, path: &Path) -> Result<Arc<Document>, String> {
     let with_slashes = || path.to_str().filter(|text| text.contains('\\')).map(|text| text.replace('\\', "/"));
     files
         .read(path)
@@ -140,8 +150,39 @@ fn reward_files(files: &dyn Files, known: &[&Arc<Document>], faults: &mut Faults
 }
 
 impl Project {
+    /// Gives one project for each property file. Fails if a named file cannot be read, or two nets are named.
+    pub fn load(files: &dyn Files, request: &Request) -> Result<Vec<Self>, String> {
+        let (mut nets, mut sheets) = (Vec::new(), Vec::<Arc<Document>>::new());
+        for path in &request.files {
+            let document = read_named(files, path)?;
+            let list = if let Tree::Net(_) = document.tree { &mut nets } else { &mut sheets };
+            if list.iter().all(|known| known.path != document.path) {
+                list.push(document);
+            }
+        }
+        if let [first, second, ..] = &nets[..] {
+            return Err(format!("{} and {} are both nets; name one", first.path.display(), second.path.display()));
+        }
+        let asks = |sheet: &Arc<Document>| matches!(&sheet.tree, Tree::Properties(tree) if !tree.properties.is_empty());
+        let (asking, shared): (Vec<_>, Vec<_>) = sheets.into_iter().partition(asks);
+        let mut groups: Vec<Vec<_>> = asking.into_iter().map(|own| [&shared[..], &[own]].concat()).collect();
+        if groups.is_empty() {
+            groups.push(shared);
+        }
+        let mut formulas: Vec<_> =
+            request.formulas.iter().zip(1..).map(|(text, n)| Arc::new(Document::formula(text, n))).collect();
+        let options: Vec<_> =
+            request.constants.iter().zip(1..).map(|(text, n)| Arc::new(Document::option(text, n))).collect();
+        let last = groups.len() - 1;
+        let project = |(index, sheets)| {
+            let formulas = if index == last { std::mem::take(&mut formulas) } else { Vec::new() };
+            Self::link(files, nets.first().cloned(), sheets, formulas, options.clone())
+        };
+        Ok(groups.into_iter().enumerate().map(project).collect())
+    }
+
     /// A net that is named in the request wins over the one that the property file names.
-    pub(super) fn link(
+    fn link(
         files: &dyn Files,
         named: Option<Arc<Document>>,
         sheets: Vec<Arc<Document>>,

@@ -2,14 +2,24 @@
 //!
 //! Places that pass one token around share a variable that says where the token is, as a modeller would write it.
 
-use super::{Facts, plain};
-use crate::formats::names::Names;
+use crate::formats::names::{Names, plain};
 use crate::model::notation::Level;
 use crate::model::rules::{Effect, Rule, Rules, Variable};
 use crate::model::{ArcKind, Expr, Interval, MAX_TOKENS, Net, Op, PlaceId, Tokens};
 
 /// Fewer places than this are left as they are.
 const SMALLEST_GROUP: usize = 3;
+
+/// What is known of the net's structure. All of it may be left out, at a cost in the other tool's speed.
+#[derive(Default)]
+pub struct Facts {
+    /// By place, the most tokens that it can hold.
+    pub bounds: Vec<Option<Tokens>>,
+    /// The order of the variables.
+    pub order: Vec<PlaceId>,
+    /// The weights of each sum of tokens that no firing changes.
+    pub invariants: Vec<Vec<(PlaceId, i64)>>,
+}
 
 struct Group {
     name: String,

@@ -5,47 +5,22 @@ mod expr;
 mod properties;
 
 use encoding::Encoding;
+pub use encoding::Facts;
 
-use super::names::Names;
+use super::names::{Names, plain};
 use crate::model::notation::Level;
 use crate::model::rules::{Rule, Rules};
-use crate::model::{Net, PlaceId, Property, Reward, Timing, Tokens, TransitionId};
+use crate::model::{Net, Property, Reward, Timing, TransitionId};
 
 const RESERVED: &str = "A C E F G I P R S T U W X LRA Pmax Pmin Rmax Rmin bool ceil clock const ctmc ctmdp double dtmc \
     endinit endinvariant endmodule endobservables endplayer endrewards endsystem false filter floor formula func global \
     init int invariant label log ma max mdp min mod module multi nondeterministic observable observables of player pomdp \
     popta pow prob probabilistic pta quantile rate rewards round smg stochastic system true deadlock";
 
-/// What is known of the net's structure. All of it may be left out, at a cost in the other tool's speed.
-#[derive(Default)]
-pub struct Facts {
-    /// By place, the most tokens that it can hold.
-    pub bounds: Vec<Option<Tokens>>,
-    /// The order of the variables.
-    pub order: Vec<PlaceId>,
-    /// The weights of each sum of tokens that no firing changes.
-    pub invariants: Vec<Vec<(PlaceId, i64)>>,
-}
-
 pub struct Export {
     pub model: String,
     /// One line for each property.
     pub properties: String,
-}
-
-/// A name of ASCII letters, digits and `_`.
-fn plain(name: &str) -> String {
-    let letter = |c: char| {
-        if c.is_ascii_alphanumeric() {
-            c.to_string()
-        } else if c.is_ascii() {
-            "_".to_owned()
-        } else {
-            format!("u{:x}", u32::from(c))
-        }
-    };
-    let name: String = name.chars().map(letter).collect();
-    if name.starts_with(|c: char| !c.is_ascii_digit()) { name } else { format!("_{name}") }
 }
 
 struct Writer<'a> {

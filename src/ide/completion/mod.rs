@@ -2,13 +2,14 @@
 
 pub(super) mod context;
 mod directive;
+mod item;
 mod snippets;
 
 use context::Context;
+pub use item::{Completions, Item, Kind};
 use snippets::Snippet;
 
 use super::analysis::holds;
-use super::hints::constant_value;
 use super::{Analysis, Workspace};
 use crate::model::ConstantKind;
 use crate::model::lower::{FUNCTIONS, Symbol, Target};
@@ -17,59 +18,6 @@ use crate::syntax::{Span, SymbolKind, TokenKind};
 
 /// With more candidates than this, those that do not fit the typed letters go, and the list is cut.
 const MOST_ITEMS: usize = 300;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
-    Symbol(SymbolKind),
-    Keyword,
-    Snippet,
-    File,
-    Folder,
-}
-
-pub struct Item {
-    pub label: String,
-    pub kind: Kind,
-    pub detail: String,
-    /// What is inserted in place of the label, in the protocol's snippet syntax.
-    pub snippet: Option<String>,
-}
-
-#[derive(Default)]
-pub struct Completions {
-    /// What an item replaces.
-    pub span: Span,
-    /// The likeliest first.
-    pub items: Vec<Item>,
-    /// Whether further typing needs a new list.
-    pub partial: bool,
-}
-
-impl Item {
-    fn new(label: &str, kind: Kind, detail: &str) -> Self {
-        Self { label: label.to_owned(), kind, detail: detail.to_owned(), snippet: None }
-    }
-
-    /// What is inserted for a client without snippets: each field is its default, or its first choice.
-    pub fn plain_text(&self) -> String {
-        let Some(snippet) = &self.snippet else { return self.label.clone() };
-        let mut pieces = snippet.split('$');
-        let start = pieces.next().unwrap_or_default().to_owned();
-        let filled = |piece: &str| match piece.strip_prefix('{').and_then(|field| field.split_once('}')) {
-            Some((field, rest)) => format!("{}{rest}", field[2..].split(',').next().unwrap_or_default()),
-            None => piece[1..].to_owned(),
-        };
-        start + &pieces.map(filled).collect::<String>().replace("\\}", "}")
-    }
-
-    fn of(symbol: &Symbol) -> Self {
-        let detail = match symbol.target {
-            Target::Constant { kind, value, .. } if !value.is_nan() => format!("= {}", constant_value(kind, value)),
-            _ => symbol.kind.noun().to_owned(),
-        };
-        Self { label: symbol.name.clone(), kind: Kind::Symbol(symbol.kind), detail, snippet: None }
-    }
-}
 
 pub fn complete(workspace: &Workspace, analysis: &Analysis, offset: u32) -> Completions {
     let source = analysis.document.source();

@@ -40,10 +40,3 @@ fn parts(analysis: &Analysis, sheet: &Sheet, results: &Results, offset: u32) -> 
     let meaning = if statement.broken { String::new() } else { words::property(&source.text, &statement.node.formula) };
     Some((slot.span, [vec![meaning], outcome::of_property(sheet, slot, results)].concat()))
 }
-
-/// A list, cut short if it is long.
-fn listed(mut items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
-    let shown: Vec<_> = items.by_ref().take(most).collect();
-    let more = if items.len() > 0 { format!(" and {} more", items.len()) } else { String::new() };
-    shown.join(", ") + &more
-}

@@ -1,10 +1,9 @@
 //! Hover on a property or a net's header: the value and how it was found.
 
-use super::listed;
 use crate::check::{Answer, Guarantee, Slope, Trace, Value};
 use crate::ide::Analysis;
 use crate::ide::lens::{Status, lens};
-use crate::ide::markdown::{code, escaped};
+use crate::ide::markdown::{code, escaped, listed};
 use crate::ide::results::{Activity, Record, Results, Sheet, Slot};
 use crate::model::{Net, Tokens};
 use crate::report::figures::{self, counted, plain};

@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::listed;
 use crate::ide::diagnostics::{pump_in_words, why_dead};
 use crate::ide::hints::{self, constant_value};
-use crate::ide::markdown::{block, code, escaped};
+use crate::ide::markdown::{block, code, escaped, listed};
 use crate::ide::{Analysis, Findings};
 use crate::model::lower::{Symbol, Target};
 use crate::model::notation::Notation;

@@ -2,24 +2,17 @@
 
 use std::ops::Range;
 
-use super::colours::{Multiset, SetId};
+use super::colours::Inscription;
 use super::constants::whole;
 use super::context::Lowerer;
 use super::expr::relation;
-use super::term::Term;
+use super::term::{SetId, Term};
 use super::{SymbolId, Target};
 use crate::model::{Arc, ArcKind, Expr, MAX_TOKENS, Op, PlaceId, Relation};
 use crate::syntax::tree::{self, BinaryOp, ExprKind};
 use crate::syntax::{Span, SymbolKind};
 
 const GUARD_FORMS: &str = "a guard is one of `[p]`, `[p >= w]`, `[p < w]`, `[p = w]` and `[l <= p < u]`";
-
-/// What stands on an arc, or initially on a place.
-pub enum Inscription {
-    /// For each of the place's colours.
-    Count(Term),
-    Colours(Multiset),
-}
 
 pub struct ArcTemplate {
     kind: ArcKind,

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::arcs::{ArcTemplate, Inscription};
-use super::colours::{MAX_UNFOLDED, SetId};
+use super::arcs::ArcTemplate;
+use super::colours::{Inscription, MAX_UNFOLDED};
 use super::constants::{ValueSet, whole};
 use super::context::{Lowerer, Outcome, Position};
-use super::term::Term;
+use super::term::{SetId, Term};
 use super::{LoweredNet, PlaceSource, SymbolId, Target, TransitionSource, Use, VALUE_SET, Value, Values};
 use crate::model::{self, Expr, Net, Op, Place, PlaceId, Timing, Transition};
 use crate::syntax::tree::{self, ExprKind, NetTree, TransitionKind};

@@ -5,8 +5,16 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::colours::SetId;
 use crate::model::{self, ArcKind, Expr, Op, PlaceId, Query, StateFormula};
+
+/// The number of a colour set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SetId(pub usize);
+
+impl SetId {
+    /// Stands for a set whose declaration has an error.
+    pub const BROKEN: Self = Self(0);
+}
 
 #[derive(Clone, Debug)]
 pub enum Term {

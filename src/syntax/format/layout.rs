@@ -1,10 +1,10 @@
 //! Decides what stands before each token: nothing, spaces or a new line.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
-use super::print::spelling;
 use crate::syntax::TokenKind as T;
 use crate::syntax::tree::{
     Body, Bound, Expr, ExprKind, NetTree, PropertyTree, Query, Rewards, Set, Source, Statement, Transition,
@@ -34,6 +34,27 @@ pub struct Layout<'a> {
     pub source: &'a Source,
     /// One for each token.
     pub gaps: Vec<Gap>,
+}
+
+/// The token's text, with typeset signs made plain.
+pub fn spelling<'a>(source: &'a Source, token: &Token) -> Cow<'a, str> {
+    let text = token.span.of(&source.text);
+    let plain = match token.kind {
+        _ if text.is_ascii() => text,
+        T::Number => return text.replace(|c: char| !c.is_ascii(), "-").into(),
+        T::Minus => "-",
+        T::Star => "*",
+        T::NotEqual => "!=",
+        T::LessEqual => "<=",
+        T::GreaterEqual => ">=",
+        T::Not => "!",
+        T::And => "&",
+        T::Or => "|",
+        T::Implies => "->",
+        T::Iff => "<->",
+        _ => text,
+    };
+    plain.into()
 }
 
 fn usual(before: T, after: T) -> Gap {

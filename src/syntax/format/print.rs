@@ -1,31 +1,7 @@
 //! Writes the tokens with their gaps, and puts each comment back where it stood.
 
-use std::borrow::Cow;
-
-use super::layout::{Gap, INDENT, Layout};
-use crate::syntax::tree::Source;
-use crate::syntax::{Span, Token, TokenKind as T, line_ends};
-
-/// The token's text, with typeset signs made plain.
-pub fn spelling<'a>(source: &'a Source, token: &Token) -> Cow<'a, str> {
-    let text = token.span.of(&source.text);
-    let plain = match token.kind {
-        _ if text.is_ascii() => text,
-        T::Number => return text.replace(|c: char| !c.is_ascii(), "-").into(),
-        T::Minus => "-",
-        T::Star => "*",
-        T::NotEqual => "!=",
-        T::LessEqual => "<=",
-        T::GreaterEqual => ">=",
-        T::Not => "!",
-        T::And => "&",
-        T::Or => "|",
-        T::Implies => "->",
-        T::Iff => "<->",
-        _ => text,
-    };
-    plain.into()
-}
+use super::layout::{Gap, INDENT, Layout, spelling};
+use crate::syntax::{Span, TokenKind as T, line_ends};
 
 /// Whether two tokens would read as others without a space between them.
 fn would_merge(before: &str, after: &str) -> bool {

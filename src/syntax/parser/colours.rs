@@ -2,8 +2,8 @@
 
 use chumsky::prelude::*;
 
-use super::expr::missing;
-use super::{Rule, always, expect, name, nested, scan, spanned, terminated, token, with_commas};
+use super::combinators::{Rule, always, expect, name, nested, scan, spanned, terminated, token, with_commas};
+use super::operands::missing;
 use crate::syntax::TokenKind as T;
 use crate::syntax::tree::{ColourSet, Expr, ExprKind, Function, Section, Set, Statement, Term, Variables};
 

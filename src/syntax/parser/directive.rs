@@ -2,10 +2,11 @@
 
 use chumsky::prelude::*;
 
-use super::expr::number;
+use super::combinators::{always, expect, name, run, scan, spanned, token, word};
+use super::operands::number;
+use super::repairs::replacement;
 use super::sections::nearest;
 use super::state::State;
-use super::{always, expect, name, replacement, run, scan, spanned, token, word};
 use crate::syntax::tree::{Directive, DirectiveKind, ExprKind, Setting, SettingValue};
 use crate::syntax::{Diagnostic, Language, Span, TokenKind as T, lex};
 

@@ -2,9 +2,10 @@
 
 use chumsky::prelude::*;
 
-use super::expr::{adding, chain, comparing, is_decimal_comma, leaf_or_missing, multiplying, node};
+use super::combinators::{Rule, always, expect, scan, spanned, token, when, with_commas};
+use super::operands::{adding, chain, comparing, is_decimal_comma, leaf_or_missing, multiplying, node};
+use super::repairs::{insertion, replacement};
 use super::state::State;
-use super::{Rule, always, expect, insertion, replacement, scan, spanned, token, when, with_commas};
 use crate::syntax::tree::{BinaryOp, Body, Bound, Expr, ExprKind, Query, QueryKind, Temporal, TemporalKind, UnaryOp};
 use crate::syntax::{Diagnostic, Span, TokenKind as T};
 

@@ -2,13 +2,14 @@
 
 use chumsky::prelude::*;
 
+use super::colours;
+use super::combinators::{
+    Rule, always, expect, name, scan, spanned, statement, terminated, token, when, with_commas, word,
+};
 use super::expr::{Exprs, exprs};
+use super::repairs::{insertion, replacement};
 use super::sections::{constant_type, nearest};
 use super::state::State;
-use super::{
-    Rule, always, colours, expect, insertion, name, replacement, scan, spanned, statement, terminated, token, when,
-    with_commas, word,
-};
 use crate::syntax::tree::{
     BinaryOp, ColourSet, Constant, ConstantType, Expr, Function, Guard, Label, NetTree, Place, RewardItem, Rewards,
     Section, Statement, Transition, TransitionKind, Update, Variables,

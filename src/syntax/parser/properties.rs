@@ -2,10 +2,11 @@
 
 use chumsky::prelude::*;
 
+use super::combinators::{Extra, Rule, Tokens, always, scan, statement, when};
 use super::expr::exprs;
 use super::formula::starts_query;
+use super::net;
 use super::state::State;
-use super::{Extra, Rule, Tokens, always, net, scan, statement, when};
 use crate::syntax::TokenKind as T;
 use crate::syntax::tree::{Constant, Expr, Property, PropertyTree, Rewards, Statement};
 

@@ -1,7 +1,7 @@
 //! Tells labels and the starts of statements by their first tokens. Recovery rests on this.
 
+use super::repairs::{insertion, replacement};
 use super::state::State;
-use super::{insertion, replacement};
 use crate::syntax::TokenKind::{Colon, Comma, Equal, Name, OpenBrace, OpenBracket, OpenParen, Semicolon};
 use crate::syntax::tree::{ConstantType, Label, Section, TransitionKind};
 use crate::syntax::{Diagnostic, Language, Span};

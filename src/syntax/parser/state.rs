@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{insertion, replacement};
+use super::repairs::{insertion, replacement};
 use crate::syntax::TokenKind::{self, *};
 use crate::syntax::tree::{Section, TransitionKind};
 use crate::syntax::{Diagnostic, Language, Span, Token};

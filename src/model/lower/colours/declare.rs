@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::table::Table;
-use super::{Function, MAX_UNFOLDED, MAX_WIDTH, Members, Set, SetId, Variable};
+use super::{Function, MAX_UNFOLDED, MAX_WIDTH, Members, Set, Variable};
 use crate::model::Op;
 use crate::model::lower::constants::whole;
 use crate::model::lower::context::{Lowerer, Outcome, Position};
 use crate::model::lower::expr::{describe, is_unknown};
-use crate::model::lower::term::{Term, Type, Typed};
+use crate::model::lower::term::{SetId, Term, Type, Typed};
 use crate::model::lower::{Target, Use};
 use crate::syntax::tree::{self, Expr, ExprKind, NetTree, Statement};
 use crate::syntax::{Diagnostic, Span, SymbolKind};

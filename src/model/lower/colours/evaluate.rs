@@ -2,8 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::{Colours, MAX_SIZE, MAX_STEPS, Members, SetId};
-use crate::model::lower::term::{Term, kinetics, token_sum};
+use super::{Colours, MAX_SIZE, MAX_STEPS, Members};
+use crate::model::lower::term::{SetId, Term, kinetics, token_sum};
 use crate::model::{Arc, ArcKind, Expr, Interval, Op};
 
 type Row<T> = SmallVec<[T; 8]>;

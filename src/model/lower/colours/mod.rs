@@ -12,11 +12,11 @@ use std::cell::Cell;
 
 use rustc_hash::FxHashMap;
 
-pub use multiset::Multiset;
+pub use multiset::Inscription;
 use table::Table;
 
 use super::SymbolId;
-use super::term::{Term, Type};
+use super::term::{SetId, Term, Type};
 
 /// The most places, the most transitions, and the most colours in a set that is listed.
 pub const MAX_UNFOLDED: usize = 1_000_000;
@@ -26,14 +26,6 @@ const MAX_WIDTH: usize = 64;
 const MAX_SIZE: u64 = 20_000_000;
 /// The most operations spent on guards and functions.
 const MAX_STEPS: u64 = 300_000_000;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SetId(usize);
-
-impl SetId {
-    /// Stands for a set whose declaration has an error.
-    pub const BROKEN: Self = Self(0);
-}
 
 #[derive(Default)]
 struct Set {

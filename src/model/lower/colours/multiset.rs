@@ -2,13 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use super::{Colours, MAX_UNFOLDED, SetId};
-use crate::model::lower::arcs::Inscription;
+use super::{Colours, MAX_UNFOLDED};
 use crate::model::lower::context::{Lowerer, Position};
-use crate::model::lower::term::{Term, Type, Typed, joined};
+use crate::model::lower::term::{SetId, Term, Type, Typed, joined};
 use crate::model::{Arc, Expr, Interval, Op};
 use crate::syntax::tree::{self, ExprKind};
 use crate::syntax::{Span, SymbolKind};
+
+/// What stands on an arc, or initially on a place.
+pub enum Inscription {
+    /// For each of the place's colours.
+    Count(Term),
+    Colours(Multiset),
+}
 
 pub struct Multiset {
     set: SetId,

@@ -4,9 +4,9 @@
 //! subset's table shows that the guard is false in all of it. The work so follows the number of solutions.
 
 use super::table::Table;
-use super::{Colours, MAX_SIZE, MAX_STEPS, MAX_UNFOLDED, MAX_WIDTH, Members, SetId};
+use super::{Colours, MAX_SIZE, MAX_STEPS, MAX_UNFOLDED, MAX_WIDTH, Members};
 use crate::model::lower::context::Lowerer;
-use crate::model::lower::term::Term;
+use crate::model::lower::term::{SetId, Term};
 use crate::model::{Interval, Op};
 use crate::syntax::Span;
 
