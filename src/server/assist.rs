@@ -8,11 +8,7 @@ use crate::ide::highlight::{self, Role};
 use crate::ide::{hints, hover, signature};
 use crate::syntax::SymbolKind as Declared;
 
-pub const TOKEN_TYPES: [&str; 10] =
-    ["variable", "property", "method", "struct", "enumMember", "type", "parameter", "function", "keyword", "number"];
-pub const TOKEN_MODIFIERS: [&str; 3] = ["declaration", "readonly", "defaultLibrary"];
-
-/// The index in [`TOKEN_TYPES`], and the bits for [`TOKEN_MODIFIERS`].
+/// The index in `capabilities::TOKEN_TYPES`, and the bits for `TOKEN_MODIFIERS` there.
 fn token_type(role: Role) -> (u32, u32) {
     match role {
         Role::Declaration(kind) => (token_type(Role::Use(kind)).0, token_type(Role::Use(kind)).1 | 1),

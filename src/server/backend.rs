@@ -8,8 +8,9 @@ use tower_lsp_server::jsonrpc::{Error, ErrorCode, Result};
 use tower_lsp_server::ls_types::*;
 use tower_lsp_server::{ClientSocket, LanguageServer, LspService};
 
+use super::main_loop::{self, Post};
 use super::outbox::Outbox;
-use super::state::{Post, Reply, State};
+use super::state::{Reply, State};
 use super::{threads, transport, views};
 
 /// The protocol's code for a request that is well formed and cannot be met.
@@ -22,7 +23,7 @@ pub struct Backend {
 
 impl Backend {
     pub fn service() -> (LspService<Self>, ClientSocket) {
-        LspService::build(|client| Self { post: State::start(Outbox::new(client)), is_shut_down: Arc::default() })
+        LspService::build(|client| Self { post: main_loop::start(Outbox::new(client)), is_shut_down: Arc::default() })
             .custom_method("window/workDoneProgress/cancel", Self::cancel_progress)
             .custom_method("petrilens/results", Self::results)
             .custom_method("petrilens/csv", Self::csv)

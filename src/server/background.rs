@@ -4,7 +4,6 @@ use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use super::state::Post;
 use super::threads;
 use crate::budget::Budget;
 use crate::ide::{Analysis, Findings, Key};
@@ -23,18 +22,23 @@ pub struct Background {
 }
 
 impl Background {
-    pub fn start(post: Post) -> Self {
+    /// `deliver` is called on the other thread, and must pass the findings on to [`Self::learn`].
+    pub fn start(deliver: impl Fn(Key, Findings) + Send + 'static) -> Self {
         let (jobs, queue) = mpsc::channel::<(Key, Arc<Net>, Budget, Instant)>();
         threads::spawn("structure", move || {
             for (key, net, budget, start) in queue {
                 std::thread::sleep(start.saturating_duration_since(Instant::now()));
                 let found = budget.poll().ok().and_then(|()| threads::guarded(|| Findings::of(&net, &budget)).ok());
                 if let Some(found) = found.filter(|_| budget.poll().is_ok()) {
-                    post.send(move |state| state.background.known.push_front((key, Arc::new(found))));
+                    deliver(key, found);
                 }
             }
         });
         Self { jobs, pending: HashMap::new(), known: VecDeque::new() }
+    }
+
+    pub fn learn(&mut self, key: Key, found: Findings) {
+        self.known.push_front((key, Arc::new(found)));
     }
 
     /// Gives the analysis its findings, if they are there.

@@ -3,8 +3,13 @@
 use serde_json::json;
 use tower_lsp_server::ls_types::{ClientCapabilities, InitializeResult};
 
-use super::assist::{TOKEN_MODIFIERS, TOKEN_TYPES};
-use super::lenses::{CANCEL, RUN, RUN_ALL};
+pub const RUN: &str = "petrilens.run";
+pub const RUN_ALL: &str = "petrilens.runAll";
+pub const CANCEL: &str = "petrilens.cancel";
+
+pub const TOKEN_TYPES: [&str; 10] =
+    ["variable", "property", "method", "struct", "enumMember", "type", "parameter", "function", "keyword", "number"];
+pub const TOKEN_MODIFIERS: [&str; 3] = ["declaration", "readonly", "defaultLibrary"];
 
 #[derive(Default)]
 pub struct Abilities {

@@ -10,16 +10,13 @@ use tower_lsp_server::ls_types::notification::Notification;
 use tower_lsp_server::ls_types::request::CodeLensRefresh;
 use tower_lsp_server::ls_types::*;
 
+use super::capabilities::{CANCEL, RUN, RUN_ALL};
 use super::runs::Run;
 use super::state::{Reply, State};
 use crate::ide::Key;
 use crate::ide::lens::lens;
 use crate::ide::results::{Question, Sheet, Slot};
 use crate::syntax::Span;
-
-pub const RUN: &str = "petrilens.run";
-pub const RUN_ALL: &str = "petrilens.runAll";
-pub const CANCEL: &str = "petrilens.cancel";
 
 const ANNOUNCE_EVERY: Duration = Duration::from_millis(100);
 

@@ -10,6 +10,7 @@ mod background;
 mod capabilities;
 mod lenses;
 mod lines;
+mod main_loop;
 mod navigate;
 mod outbox;
 mod publish;

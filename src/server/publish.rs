@@ -7,18 +7,11 @@ use tower_lsp_server::ls_types::notification::PublishDiagnostics;
 use tower_lsp_server::ls_types::request::{InlayHintRefreshRequest, SemanticTokensRefresh};
 use tower_lsp_server::ls_types::{self as lsp, DiagnosticSeverity, DiagnosticTag, NumberOrString, Uri};
 
-use super::state::State;
+use super::state::{Published, State};
 use crate::formats::text::write_atomically;
 use crate::ide::Analysis;
 use crate::ide::diagnostics::{catalog, diagnostics};
 use crate::syntax::{Diagnostic, Related, Severity};
-
-pub struct Published {
-    version: i32,
-    analysis: Arc<Analysis>,
-    with_findings: bool,
-    pub diagnostics: Vec<Diagnostic>,
-}
 
 /// The reference page, written to the user's cache folder so that links work offline and fit this version.
 static REFERENCE: LazyLock<Option<Uri>> = LazyLock::new(|| {

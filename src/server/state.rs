@@ -1,10 +1,10 @@
-//! The open files, and the loop that does what follows from each change.
+//! The open files, and all that the server knows of them.
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, VecDeque};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tower_lsp_server::ls_types::notification::PublishDiagnostics;
@@ -14,36 +14,26 @@ use super::background::Background;
 use super::capabilities::{self, Abilities};
 use super::lines::Lines;
 use super::outbox::Outbox;
-use super::publish::Published;
 use super::runs::Runs;
 use super::settings::Settings;
-use super::threads;
 use crate::ide::results::{Results, Sheet};
 use crate::ide::{Analysis, Workspace};
 use crate::project::Document;
-use crate::syntax::{Language, Span};
+use crate::syntax::{Diagnostic, Language, Span};
 
 /// The pause in typing after which properties run by themselves.
 const PAUSE: Duration = Duration::from_millis(250);
-/// Many clients do not watch files, so those that are read from disk are looked at this often.
-const DISK_EVERY: Duration = Duration::from_secs(1);
-/// A stream of messages holds back diagnostics no longer than this.
-const LONGEST_DELAY: Duration = Duration::from_millis(100);
 const LINE_INDEXES_KEPT: usize = 8;
 
 /// The answer to a request, or why there is none.
 pub type Reply<T> = Result<T, String>;
 
-type Task = Box<dyn FnOnce(&mut State) + Send>;
-
-/// The way to the state from any thread.
-#[derive(Clone)]
-pub struct Post(mpsc::Sender<Task>);
-
-impl Post {
-    pub fn send(&self, task: impl FnOnce(&mut State) + Send + 'static) {
-        self.0.send(Box::new(task)).ok();
-    }
+/// What the client was last told of a file.
+pub struct Published {
+    pub version: i32,
+    pub analysis: Arc<Analysis>,
+    pub with_findings: bool,
+    pub diagnostics: Vec<Diagnostic>,
 }
 
 pub struct OpenFile {
@@ -69,60 +59,28 @@ pub struct State {
     pub announced: Instant,
     /// When typing counts as paused.
     pub pause: Instant,
-    disk_seen: Instant,
+    pub disk_seen: Instant,
     lines: RefCell<VecDeque<(Arc<str>, Rc<Lines>)>>,
 }
 
 impl State {
-    pub fn start(outbox: Outbox) -> Post {
-        let (sender, tasks) = mpsc::channel();
-        let post = Post(sender.clone());
-        threads::spawn("state", move || {
-            let now = Instant::now();
-            let state = Self {
-                outbox,
-                abilities: Abilities::default(),
-                settings: Settings::default(),
-                workspace: Workspace::default(),
-                files: BTreeMap::new(),
-                results: Results::default(),
-                runs: Runs::new(post.clone()),
-                background: Background::start(post),
-                has_news: false,
-                announced: now,
-                pause: now,
-                disk_seen: now,
-                lines: RefCell::default(),
-            };
-            state.run(&tasks);
-        });
-        Post(sender)
-    }
-
-    /// A burst of edits is stored first and analysed once. A panic costs one step, and its message is on standard error.
-    fn run(mut self, tasks: &mpsc::Receiver<Task>) {
-        loop {
-            let wake = threads::guarded(|| self.settle()).unwrap_or_else(|_| Instant::now() + DISK_EVERY);
-            let first = tasks.recv_timeout(wake.saturating_duration_since(Instant::now())).ok();
-            let end = Instant::now() + LONGEST_DELAY;
-            let more = std::iter::from_fn(|| if Instant::now() < end { tasks.try_recv().ok() } else { None });
-            first.into_iter().chain(more).for_each(|task| drop(threads::guarded(|| task(&mut self))));
+    pub fn new(outbox: Outbox, runs: Runs, background: Background) -> Self {
+        let now = Instant::now();
+        Self {
+            outbox,
+            abilities: Abilities::default(),
+            settings: Settings::default(),
+            workspace: Workspace::default(),
+            files: BTreeMap::new(),
+            results: Results::default(),
+            runs,
+            background,
+            has_news: false,
+            announced: now,
+            pause: now,
+            disk_seen: now,
+            lines: RefCell::default(),
         }
-    }
-
-    /// Does all that is due, and tells when more will be.
-    fn settle(&mut self) -> Instant {
-        if self.disk_seen.elapsed() >= DISK_EVERY {
-            self.look_at_disk();
-        }
-        let mut wanted = Vec::new();
-        for path in self.newest_first() {
-            // One file's fault must not silence the others.
-            wanted.extend(threads::guarded(|| self.publish(&path)).ok().flatten());
-        }
-        self.background.want(&wanted);
-        let due = [self.schedule(), self.announce(), Some(self.disk_seen + DISK_EVERY)];
-        due.into_iter().flatten().min().unwrap_or_else(Instant::now)
     }
 
     pub fn newest_first(&self) -> Vec<PathBuf> {

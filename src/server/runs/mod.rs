@@ -4,6 +4,7 @@ mod run;
 
 use std::collections::{HashSet, VecDeque};
 use std::path::Path;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub use run::Run;
@@ -11,7 +12,6 @@ use tokio::sync::mpsc::UnboundedSender;
 use tower_lsp_server::ls_types::{ProgressToken, WorkDoneProgress, WorkDoneProgressBegin, WorkDoneProgressReport};
 
 use super::outbox::Outbox;
-use super::state::Post;
 use super::worker::{Job, Order, Report, Worker};
 use crate::budget::Progress;
 use crate::ide::results::{Activity, Results};
@@ -32,7 +32,7 @@ struct Active {
 }
 
 pub struct Runs {
-    post: Post,
+    deliver: Arc<dyn Fn(u64, Option<Report>) + Send + Sync>,
     /// With its number, which tells its reports from those of a killed one.
     worker: Option<(u64, Worker)>,
     counter: u64,
@@ -43,8 +43,10 @@ pub struct Runs {
 }
 
 impl Runs {
-    pub fn new(post: Post) -> Self {
-        Self { post, worker: None, counter: 0, active: None, queue: VecDeque::new(), has_news: false }
+    /// `deliver` is called on another thread, and must pass each report on to [`Self::hear`].
+    pub fn new(deliver: impl Fn(u64, Option<Report>) + Send + Sync + 'static) -> Self {
+        let deliver = Arc::new(deliver);
+        Self { deliver, worker: None, counter: 0, active: None, queue: VecDeque::new(), has_news: false }
     }
 
     pub fn shut_down(&mut self) {
@@ -193,15 +195,15 @@ impl Runs {
     fn send(&mut self, job: Job) -> std::io::Result<()> {
         if !self.worker.as_mut().is_some_and(|(_, worker)| worker.is_alive()) {
             self.counter += 1;
-            let (number, post) = (self.counter, self.post.clone());
-            let hear = move |report| post.send(move |state| state.runs.hear(number, report, &mut state.results));
+            let (number, deliver) = (self.counter, self.deliver.clone());
+            let hear = move |report| deliver(number, report);
             self.worker = Some((number, Worker::start(hear)?));
         }
         self.worker.as_ref().inspect(|(_, worker)| worker.send(Order::Start(job)));
         Ok(())
     }
 
-    fn hear(&mut self, number: u64, report: Option<Report>, results: &mut Results) {
+    pub fn hear(&mut self, number: u64, report: Option<Report>, results: &mut Results) {
         if self.worker.as_ref().is_none_or(|(current, _)| *current != number) {
             return;
         }
