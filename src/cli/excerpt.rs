@@ -9,7 +9,7 @@ use ariadne::{Cache, Color, Config, IndexType, Label, Report, ReportKind, Source
 use serde_json::{Value as Json, json};
 
 use super::output::{complain, harmless};
-use crate::ide::fixes::nearest;
+use crate::ide::fixes::meant;
 use crate::project::{Document, Instance};
 use crate::syntax::{Diagnostic, Severity, Span};
 
@@ -141,7 +141,8 @@ impl Reported {
                 let key = (file.document.path.clone(), diagnostic.span, diagnostic.code);
                 if self.found.get(&key).is_none_or(|&(first, _)| point < first) {
                     let is_shown = self.found.len() < MOST_SHOWN;
-                    let diagnostic = if is_shown { suggesting(instance, diagnostic) } else { diagnostic.clone() };
+                    let diagnostic =
+                        if is_shown { suggesting(instance, &key.0, diagnostic) } else { diagnostic.clone() };
                     self.found.insert(key, (point, diagnostic));
                 }
             }
@@ -168,13 +169,12 @@ impl Reported {
     }
 }
 
-fn suggesting(instance: &Instance, diagnostic: &Diagnostic) -> Diagnostic {
+fn suggesting(instance: &Instance, path: &Path, diagnostic: &Diagnostic) -> Diagnostic {
     let mut diagnostic = diagnostic.clone();
-    if let Some(wanted) = diagnostic.wanted.as_ref().filter(|_| diagnostic.code == "unknown-name") {
-        let fitting = instance.symbols().filter(|(_, symbol)| wanted.kinds.contains(&symbol.kind));
-        if let Some(name) = nearest(&wanted.name, fitting.map(|(_, symbol)| (&*symbol.name, 0))).0.first() {
-            diagnostic.message += &format!("; did you mean `{name}`?");
-        }
+    if diagnostic.code == "unknown-name"
+        && let Some(name) = meant(instance, path, &diagnostic).0.first()
+    {
+        diagnostic.message += &format!("; did you mean `{name}`?");
     }
     diagnostic
 }

@@ -74,7 +74,7 @@ impl Analysis {
     }
 
     pub fn file(&self, path: &Path) -> Option<&FileReport> {
-        self.instance.files.iter().find(|file| *file.document.path == *path)
+        self.instance.file(path)
     }
 
     /// The uses in this file.
@@ -83,8 +83,7 @@ impl Analysis {
     }
 
     pub fn uses_in(&self, span: Span) -> impl Iterator<Item = &Use> {
-        let from = self.uses().partition_point(|found| found.span.start < span.start);
-        self.uses()[from..].iter().take_while(move |found| found.span.end <= span.end)
+        self.file(&self.document.path).into_iter().flat_map(move |file| file.uses_in(span))
     }
 
     /// The declarations in this file.
@@ -114,14 +113,11 @@ impl Analysis {
 
     /// This file's tree, if it is a net that can be edited.
     pub fn net_tree(&self) -> Option<&NetTree> {
-        match &self.document.tree {
-            Tree::Net(tree) if !self.document.is_imported() => Some(tree),
-            _ => None,
-        }
+        self.document.net_tree()
     }
 
     pub fn property_tree(&self) -> Option<&PropertyTree> {
-        if let Tree::Properties(tree) = &self.document.tree { Some(tree) } else { None }
+        self.document.property_tree()
     }
 
     pub fn lowered(&self) -> Option<&LoweredNet> {

@@ -124,6 +124,18 @@ impl Document {
         }
     }
 
+    /// The tree of a net that can be edited.
+    pub fn net_tree(&self) -> Option<&NetTree> {
+        match &self.tree {
+            Tree::Net(tree) if !self.is_imported() => Some(tree),
+            _ => None,
+        }
+    }
+
+    pub fn property_tree(&self) -> Option<&PropertyTree> {
+        if let Tree::Properties(tree) = &self.tree { Some(tree) } else { None }
+    }
+
     pub fn syntax_errors(&self) -> &[Diagnostic] {
         &self.source().errors
     }

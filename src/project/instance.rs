@@ -12,7 +12,7 @@ use crate::model::lower::{
 };
 use crate::model::{Net, Reward};
 use crate::syntax::tree::{ConstantType, DirectiveKind};
-use crate::syntax::{Diagnostic, SymbolKind, line_ends};
+use crate::syntax::{Diagnostic, Span, SymbolKind, line_ends};
 
 pub struct Instance {
     /// Also there when it has errors or lacks values.
@@ -32,6 +32,13 @@ pub struct FileReport {
     pub diagnostics: Vec<Diagnostic>,
     /// In the order of the text.
     pub uses: Vec<Use>,
+}
+
+impl FileReport {
+    pub fn uses_in(&self, span: Span) -> impl Iterator<Item = &Use> {
+        let from = self.uses.partition_point(|found| found.span.start < span.start);
+        self.uses[from..].iter().take_while(move |found| found.span.end <= span.end)
+    }
 }
 
 /// The error with its place, on one line.
@@ -90,6 +97,10 @@ impl Instance {
             (None, Some(lowered)) => Ok(&lowered.net),
             (obstacle, _) => Err(obstacle.clone().unwrap_or_else(|| "no net is given".to_owned())),
         }
+    }
+
+    pub fn file(&self, path: &Path) -> Option<&FileReport> {
+        self.files.iter().find(|file| *file.document.path == *path)
     }
 
     fn scopes(&self) -> impl Iterator<Item = &Scope> {

@@ -136,6 +136,7 @@ fn completions_know_the_options() {
 fn a_typo_gets_a_suggestion_and_a_range_must_reach_its_end() {
     let folder = Folder::new(QUEUE);
     folder.run("check net.andl", &["S=? [ watiing = 0 ]"]).fails(1, "did you mean `waiting`?");
+    folder.run("check net.andl", &["EF deadlok"]).fails(1, "did you mean `deadlock`?");
     folder.run("check net.andl --const load=0.5..2", &["true"]).fails(1, "needs a step");
     folder.run("check net.andl --const N=1:1:3", &["true"]).fails(1, "`1..5 step 2`");
 }

@@ -31,7 +31,7 @@ pub fn diagnostics(workspace: &Workspace, analysis: &Analysis) -> Vec<Diagnostic
     let mut found = analysis.file(&analysis.document.path).map(|file| file.diagnostics.clone()).unwrap_or_default();
     let mut meant = Vec::new();
     for diagnostic in found.iter_mut().filter(|found| found.code == "unknown-name").take(MOST_SUGGESTIONS) {
-        if let Some(&name) = fixes::meant(analysis, diagnostic).0.first() {
+        if let Some(&name) = fixes::meant(&analysis.instance, &analysis.document.path, diagnostic).0.first() {
             diagnostic.message += &format!("; did you mean `{name}`?");
             meant.push(name);
         }

@@ -8,7 +8,6 @@ mod refactor;
 
 pub use edits::{apply, formatting};
 pub use names::meant;
-pub use nearest::nearest;
 pub use refactor::refactorings;
 
 use super::analysis::covers;

@@ -1,28 +1,32 @@
 //! For an unknown name: the nearest known one, or a new declaration.
 
 use std::collections::HashMap;
+use std::path::Path;
 
 use super::edits::{self, edit};
 use super::nearest::nearest;
 use crate::ide::Analysis;
 use crate::ide::analysis::covers;
 use crate::model::lower::{FUNCTIONS, SymbolId, VALUE_SET};
+use crate::project::{Document, Instance};
 use crate::syntax::tree::Section;
 use crate::syntax::{Diagnostic, Edit, Fix, Span, SymbolKind, is_name};
 
 /// The names that may have been meant, the likeliest first, and whether that one is the only good answer.
-pub fn meant<'a>(analysis: &'a Analysis, diagnostic: &Diagnostic) -> (Vec<&'a str>, bool) {
-    let Some(wanted) = &diagnostic.wanted else { return (Vec::new(), false) };
+/// The diagnostic lies in the file at `path`.
+pub fn meant<'a>(instance: &'a Instance, path: &Path, diagnostic: &Diagnostic) -> (Vec<&'a str>, bool) {
+    let (Some(wanted), Some(file)) = (&diagnostic.wanted, instance.file(path)) else { return (Vec::new(), false) };
+    let document = &file.document;
     let wants = |kind| wanted.kinds.contains(&kind);
     if wants(SymbolKind::Function) && wanted.name == "ln" {
         return (vec!["log"], true);
     }
     let mut uses = HashMap::<SymbolId, usize>::new();
-    analysis.uses().iter().for_each(|found| *uses.entry(found.symbol).or_default() += 1);
+    file.uses.iter().for_each(|found| *uses.entry(found.symbol).or_default() += 1);
     let transition =
-        analysis.net_tree().and_then(|tree| tree.transitions.iter().find(|t| covers(t.span, diagnostic.span)));
+        document.net_tree().and_then(|tree| tree.transitions.iter().find(|t| covers(t.span, diagnostic.span)));
     let beside: Vec<_> =
-        transition.iter().flat_map(|t| analysis.uses_in(t.span)).map(|found| found.symbol).take(200).collect();
+        transition.iter().flat_map(|t| file.uses_in(t.span)).map(|found| found.symbol).take(200).collect();
     let in_rate = transition.is_some_and(|t| t.node.timing.iter().any(|rate| covers(rate.span, diagnostic.span)));
     // A name that is used least is likeliest to have lost a use. A rate reads the places of its arcs; an arc names another.
     let penalty = |id: SymbolId, kind| {
@@ -30,20 +34,20 @@ pub fn meant<'a>(analysis: &'a Analysis, diagnostic: &Diagnostic) -> (Vec<&'a st
         let is_odd = is_odd || kind == SymbolKind::Constant && wants(SymbolKind::Variable) && !in_rate;
         uses.get(&id).map_or(0, |&count| 2 + count.min(2)) + 4 * usize::from(is_odd)
     };
-    let declared = analysis.instance.symbols().filter(|(_, symbol)| wants(symbol.kind) && !symbol.name.is_empty());
+    let declared = instance.symbols().filter(|(_, symbol)| wants(symbol.kind) && !symbol.name.is_empty());
     let mut others: Vec<&str> = Vec::new();
     if wants(SymbolKind::Function) {
         others.extend(FUNCTIONS.iter().map(|function| function.name));
     }
-    if in_directive(analysis, diagnostic.span) {
+    if in_directive(document, diagnostic.span) {
         others.push(VALUE_SET);
     } else if wants(SymbolKind::Reward) {
         others.push("time");
     } else if wants(SymbolKind::Constant) {
         others.extend(["true", "false"]);
-        others.extend(analysis.property_tree().iter().flat_map(|_| ["init", "deadlock", "inf"]));
+        others.extend(document.property_tree().iter().flat_map(|_| ["init", "deadlock", "inf"]));
     }
-    if let Some(lowered) = analysis.lowered().filter(|_| analysis.property_tree().is_some()) {
+    if let Some(lowered) = instance.lowered.as_ref().filter(|_| document.property_tree().is_some()) {
         others.extend(lowered.net.places.iter().filter(|_| wants(SymbolKind::Place)).map(|place| &*place.name));
         others.extend(
             lowered
@@ -58,17 +62,19 @@ pub fn meant<'a>(analysis: &'a Analysis, diagnostic: &Diagnostic) -> (Vec<&'a st
     nearest(&wanted.name, declared.chain(others.into_iter().map(|name| (name, 9))))
 }
 
-fn in_directive(analysis: &Analysis, span: Span) -> bool {
-    analysis.document.source().directives.iter().any(|line| covers(line.span, span))
+fn in_directive(document: &Document, span: Span) -> bool {
+    document.source().directives.iter().any(|line| covers(line.span, span))
 }
 
 pub fn fixes(analysis: &Analysis, diagnostic: &Diagnostic) -> Vec<Fix> {
-    let (names, is_clear) = meant(analysis, diagnostic);
+    let (names, is_clear) = meant(&analysis.instance, &analysis.document.path, diagnostic);
     let change =
         |(rank, name)| Fix::replace(format!("Change to `{name}`"), diagnostic.span, name, is_clear && rank == 0);
     let mut all: Vec<_> = names.into_iter().enumerate().map(change).collect();
-    let wanted =
-        diagnostic.wanted.as_ref().filter(|wanted| is_name(&wanted.name) && !in_directive(analysis, diagnostic.span));
+    let wanted = diagnostic
+        .wanted
+        .as_ref()
+        .filter(|wanted| is_name(&wanted.name) && !in_directive(&analysis.document, diagnostic.span));
     for (name, &kind) in wanted.iter().flat_map(|wanted| wanted.kinds.iter().map(|kind| (&wanted.name, kind))) {
         let declared = declaration(analysis, name, kind, diagnostic.span);
         all.extend(declared.map(|edit| edits::fix(format!("Declare the {} `{name}`", kind.noun()), vec![edit], false)));

@@ -71,7 +71,8 @@ fn only_a_single_near_name_is_certain() {
         let (files, name) =
             Files::of(&with(&with(MACHINE, "(fail_rate)", rate), "places:", "  double rate1 = 1;\nplaces:"));
         let typo = files.diagnostics(name).into_iter().find(|found| found.code == "unknown-name").unwrap();
-        fixes::meant(&files.analysis(name), &typo).1
+        let analysis = files.analysis(name);
+        fixes::meant(&analysis.instance, &analysis.document.path, &typo).1
     };
     assert_eq!(["(fail_rtae)", "(Fail_Rate)", "(rate2)", "(M)"].map(certain), [true, true, false, false]);
 }
