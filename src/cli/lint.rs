@@ -37,7 +37,7 @@ pub fn run(files: &[PathBuf], constants: Vec<String>, fix: bool, json: bool) -> 
     for path in files {
         let Ok((analysis, found)) = examine(&workspace, path).map_err(|cause| faults.push(cause)) else { continue };
         analysis.project.documents().for_each(|document| excerpts.add(document));
-        let of_options = analysis.instance.files.iter().filter(|file| file.document.is_option());
+        let of_options = analysis.instance.files.iter().filter(|file| analysis.project.is_option(&file.document));
         for error in of_options.flat_map(|file| &file.diagnostics).map(|error| format!("--const: {}", error.message)) {
             faults.extend((!faults.contains(&error)).then_some(error));
         }

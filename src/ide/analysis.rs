@@ -136,7 +136,7 @@ impl Analysis {
         };
         let mut errors = lowered.diagnostics.iter().filter(|diagnostic| diagnostic.is_error());
         // Unfolding and priorities shape the net by its numbers.
-        let is_shaped = tree.coloured || lowered.transitions.iter().any(|t| !t.whole && t.timing.len() == 2);
+        let is_shaped = tree.coloured || lowered.priority_waits;
         let intact = document.syntax_errors().is_empty() && errors.all(|error| in_numbers(error.span));
         (intact && (!is_shaped || lowered.is_whole())).then_some(&lowered.net)
     }

@@ -140,10 +140,6 @@ impl Document {
         &self.source().errors
     }
 
-    pub fn is_option(&self) -> bool {
-        self.path.to_string_lossy().starts_with("--const")
-    }
-
     /// Whether it is in another tool's format, so that it cannot be edited or formatted.
     pub fn is_imported(&self) -> bool {
         self.translation.is_some()

@@ -44,6 +44,11 @@ impl Project {
         self.settings.values(point)
     }
 
+    /// Whether the document holds constants of the request.
+    pub fn is_option(&self, document: &Arc<Document>) -> bool {
+        self.options.iter().any(|option| Arc::ptr_eq(option, document))
+    }
+
     /// The net, the other files, and the texts of the request.
     pub fn documents(&self) -> impl Iterator<Item = &Arc<Document>> {
         self.net.iter().chain(&self.sheets).chain(&self.options)

@@ -15,10 +15,10 @@ pub use dead::why_dead;
 pub use growth::pump_in_words;
 
 use super::{Analysis, Findings, Workspace, fixes};
-use crate::model::lower::{LoweredNet, Symbol, SymbolId, VALUE_SET, Value};
+use crate::model::lower::{LoweredNet, Symbol, SymbolId};
 use crate::model::{Net, TransitionId};
 use crate::structure::Outline;
-use crate::syntax::{Diagnostic, Severity, Span, SymbolKind};
+use crate::syntax::{Diagnostic, Severity, Span};
 
 /// No editor shows more.
 const MOST: usize = 1_000;
@@ -103,15 +103,11 @@ impl<'a> Check<'a> {
 
     /// The net is checked under one of its settings, so a warning need not hold under the others.
     fn qualify(&mut self) {
-        let (analysis, point) = (self.analysis, &self.analysis.project.points[0]);
-        let sets: Vec<_> =
-            self.lowered.scope.symbols().filter(|(_, symbol)| symbol.kind == SymbolKind::ValueSet).collect();
-        let setting = match (analysis.project.values(point).get(VALUE_SET), &sets[..]) {
+        let analysis = self.analysis;
+        let setting = match self.lowered.value_set {
             _ if analysis.is_sweep() => "at the first point of the sweep".to_owned(),
-            (Some(Value::Word(name)), _) | (_, [(_, Symbol { name, .. }), _, ..]) => {
-                format!("in the value set `{name}`")
-            }
-            _ => return,
+            Some(set) => format!("in the value set `{}`", self.symbol(set).name),
+            None => return,
         };
         for found in self.found.iter_mut().filter(|found| {
             matches!(found.code, "dead-transition" | "zero-rate" | "contradictory-guard" | "unbounded-place")

@@ -148,8 +148,9 @@ fn transition(analysis: &Analysis, net: &Net, ids: Range<u32>) -> Vec<String> {
         parts.extend((!found.is_empty()).then(|| format!("{verb} {}", listed(found.into_iter(), MOST_NAMES))));
     }
     let expanded = |expr: &Expr| {
-        let (written, folded) = (notation.number(expr), notation.number(&expr.folded()));
-        if !expr.folded().waits() && folded != written {
+        let value = expr.folded();
+        let (written, folded) = (notation.number(expr), notation.number(&value));
+        if !value.waits() && folded != written {
             format!("{} = {}", code(&written), code(&folded))
         } else {
             code(&written)

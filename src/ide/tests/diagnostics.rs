@@ -83,6 +83,15 @@ fn ctl_may_ask_about_a_vanishing_place() {
 }
 
 #[test]
+fn a_net_is_not_explored_while_a_priority_has_no_value() {
+    let is_intact = |timing: &str| {
+        let net = with(&with(MACHINE, "places:", "  int rank;\nplaces:"), "  repair", "immediate:\n  repair");
+        Files::new(&[("m.andl", &with(&net, ": 2;", timing))]).analysis("m.andl").intact_net().is_some()
+    };
+    assert_eq!([": 1, 2;", ": rank, 2;", ": typo, 2;", ": 1, rank;"].map(is_intact), [true, true, true, false]);
+}
+
+#[test]
 fn a_constant_that_only_a_property_reads_is_used() {
     let net = with(MACHINE, "places:", "  double horizon = 9;\nplaces:");
     assert!(of(&net).contains("unused-constant"));

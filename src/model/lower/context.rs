@@ -35,6 +35,7 @@ pub struct Outcome {
     pub failure: Option<String>,
     /// The parameters without a value that it reads, each with the name that leads there.
     pub waits: Vec<(SymbolId, Span)>,
+    pub priority_waits: bool,
 }
 
 pub struct Lowerer<'a> {
@@ -155,7 +156,7 @@ impl<'a> Lowerer<'a> {
     /// Lowers one statement by `lower`.
     pub fn statement<N, T>(&mut self, of: &Statement<N>, lower: impl FnOnce(&mut Self) -> T) -> (T, Outcome) {
         self.muted = of.broken;
-        self.outcome = Outcome { failure: of.broken.then(|| "it has a syntax error".to_owned()), waits: Vec::new() };
+        self.outcome = Outcome { failure: of.broken.then(|| "it has a syntax error".to_owned()), ..Outcome::default() };
         let output = lower(self);
         self.muted = false;
         (output, std::mem::take(&mut self.outcome))

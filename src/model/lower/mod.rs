@@ -51,6 +51,10 @@ pub struct LoweredNet {
     pub diagnostics: Vec<Diagnostic>,
     /// The parameters without a value that the places and transitions need.
     pub missing: Vec<SymbolId>,
+    /// The value set that counts, if it was asked for or there are others.
+    pub value_set: Option<SymbolId>,
+    /// Whether some priority has no value, as when it waits for a parameter.
+    pub priority_waits: bool,
     /// By `ConstantId`.
     pub constants: Vec<SymbolId>,
     /// By `PlaceId`.

@@ -25,6 +25,7 @@ struct Builder<'a> {
     transitions: Vec<Transition>,
     transition_sources: Vec<TransitionSource>,
     missing: BTreeSet<SymbolId>,
+    priority_waits: bool,
 }
 
 pub fn lower_net(file: &Arc<Path>, tree: &NetTree, values: &Values) -> LoweredNet {
@@ -36,9 +37,13 @@ pub fn lower_net(file: &Arc<Path>, tree: &NetTree, values: &Values) -> LoweredNe
         transitions: Vec::with_capacity(tree.transitions.len()),
         transition_sources: Vec::with_capacity(tree.transitions.len()),
         missing: BTreeSet::new(),
+        priority_waits: false,
     };
-    builder.declarations(tree, values);
-    let Builder { mut lowerer, places, place_sources, transitions, transition_sources, missing, .. } = builder;
+    let (set, value_set) = builder.lowerer.value_set(tree, values);
+    builder.declarations(tree, values, set);
+    let Builder {
+        mut lowerer, places, place_sources, transitions, transition_sources, missing, priority_waits, ..
+    } = builder;
     lowerer.reward_structures(&tree.rewards);
     lowerer.opaque_uses(tree);
     lowerer.uses.sort_by_key(|found| found.span);
@@ -51,6 +56,8 @@ pub fn lower_net(file: &Arc<Path>, tree: &NetTree, values: &Values) -> LoweredNe
         uses: lowerer.uses,
         diagnostics: lowerer.diagnostics,
         missing: missing.into_iter().collect(),
+        value_set,
+        priority_waits,
         constants: lowerer.constant_symbols,
         places: place_sources,
         transitions: transition_sources,
@@ -58,17 +65,19 @@ pub fn lower_net(file: &Arc<Path>, tree: &NetTree, values: &Values) -> LoweredNe
 }
 
 impl Lowerer<'_> {
-    fn value_set(&mut self, tree: &NetTree, values: &Values) -> ValueSet {
-        let mut set = ValueSet::default();
+    /// With the symbol for [`LoweredNet::value_set`].
+    fn value_set(&mut self, tree: &NetTree, values: &Values) -> (ValueSet, Option<SymbolId>) {
+        let (mut set, mut first, mut asked) = (ValueSet::default(), None, None);
         for name in tree.value_sets.iter().flat_map(|statement| &statement.node) {
             let (symbol, _) = self.declare(SymbolKind::ValueSet, *name, *name);
             self.scope.set_target(symbol, Target::Index(set.count));
             if matches!(values.get(VALUE_SET), Some(Value::Word(word)) if word == self.name(*name)) {
-                set.picked = set.count;
+                (set.picked, asked) = (set.count, Some(symbol));
             }
+            first.get_or_insert(symbol);
             set.count += 1;
         }
-        set
+        (set, asked.or(first.filter(|_| set.count > 1)))
     }
 
     /// The names in `functions:` and `observers:` count as uses, although these sections mean nothing here.
@@ -138,6 +147,7 @@ impl Lowerer<'_> {
                 let (weight, span) = (next(), node.timing.get(1).map_or(node.name, |priority| priority.span));
                 let priority = self.defined(&next(), span);
                 if priority.is_none() {
+                    self.outcome.priority_waits = true;
                     self.fail(|| "its priority waits for a parameter".to_owned());
                 }
                 let priority = priority.map_or(Some(1.0), whole);
@@ -152,9 +162,8 @@ impl Lowerer<'_> {
 }
 
 impl Builder<'_> {
-    fn declarations(&mut self, tree: &NetTree, values: &Values) {
+    fn declarations(&mut self, tree: &NetTree, values: &Values, set: ValueSet) {
         let lowerer = &mut self.lowerer;
-        let set = lowerer.value_set(tree, values);
         let constants = lowerer.declare_constants(&tree.constants);
         let mut declare = |kind, name, span| lowerer.declare(kind, name, span);
         let places: Vec<_> = tree.places.iter().map(|p| declare(SymbolKind::Place, p.node.name, p.span)).collect();
@@ -182,6 +191,7 @@ impl Builder<'_> {
 
     fn need(&mut self, outcome: &Outcome) {
         self.missing.extend(outcome.waits.iter().map(|&(parameter, _)| parameter));
+        self.priority_waits |= outcome.priority_waits;
     }
 
     fn place(&mut self, statement: &tree::Statement<tree::Place>, symbol: SymbolId, is_first: bool) {

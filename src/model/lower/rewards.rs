@@ -16,7 +16,7 @@ impl Lowerer<'_> {
         for statement in all {
             let (symbol, is_first) = self.declare(SymbolKind::Reward, statement.node.name, statement.span);
             let mut reward = Reward { name: self.name(statement.node.name).to_owned(), ..Reward::default() };
-            let mut whole = Outcome { failure: statement.broken.then(String::new), waits: Vec::new() };
+            let mut whole = Outcome { failure: statement.broken.then(String::new), ..Outcome::default() };
             for item in &statement.node.items {
                 let ((), outcome) = self.statement(item, |this| this.reward_item(&item.node, &mut reward));
                 whole.failure = whole.failure.or(outcome.failure);
