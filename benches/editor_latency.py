@@ -15,7 +15,7 @@ from editor_client import Client, Message
 
 SIZES = (1000, 10000)
 EDITS = 60
-LIMITS_MS = {"edit to diagnostics": 20.0, "completion": 10.0, "hover": 10.0}
+LIMITS_MS = {"edit to diagnostics": 20.0, "completion": 10.0, "hover": 10.0, "edit of a property": 20.0}
 MOST_GROWTH = 15.0
 
 
@@ -30,8 +30,20 @@ def ring(size: int) -> str:
     return f"spn [ring] {{\nconstants:\n{constants}places:\n{places}transitions:\n{transitions}}}\n"
 
 
+def diagnose(client: Client, change: Message, count: int) -> None:
+    """Sends a change and waits for the diagnostics of its file, of which there must be `count`."""
+    file = change["params"]["textDocument"]
+
+    def is_newest(message: Message) -> bool:
+        return all(message.get("params", {}).get(key) == file[key] for key in ("uri", "version"))
+
+    client.send(change)
+    found = client.wait_for(is_newest)["params"]["diagnostics"]
+    assert len(found) == count, found
+
+
 def measure(binary: str, folder: Path, size: int) -> dict[str, list[float]]:
-    """A net and a property file are open. Edits in the middle of the net give a typo, then a new rate, in turn."""
+    """A net and a property file are open. Edits give a typo and mend it in turn, first in the net and then beside it."""
     client = Client(binary, folder, {"autoRun": False})
     client.open("ring.andl", ring(size))
     client.open("ring.csrl", "S=? [ place0 > 0 ]\n")
@@ -42,21 +54,22 @@ def measure(binary: str, folder: Path, size: int) -> dict[str, list[float]]:
     for turn in range(EDITS):
         old, rate = rate, f"MassAction(k0 * {turn + 1})" if turn % 2 else "MassAction(kk0)"
         change = client.edit("ring.andl", head + old, head + rate)
-
-        def is_newest(message: Message) -> bool:
-            params = message.get("params", {})
-            return bool(params.get("uri") == file["uri"] and params.get("version") == client.count)
-
         start = time.perf_counter()
-        client.send(change)
-        found = client.wait_for(is_newest)["params"]["diagnostics"]
+        diagnose(client, change, 1 - turn % 2)
         times["edit to diagnostics"].append(time.perf_counter() - start)
-        assert len(found) == 1 - turn % 2, found
         for method, into in (("completion", len(head)), ("hover", 2)):
             params = {"textDocument": file, "position": client.position("ring.andl", head, into)}
             start = time.perf_counter()
             assert client.ask(f"textDocument/{method}", params)
             times[method].append(time.perf_counter() - start)
+        time.sleep(0.1)
+    for turn in range(EDITS):
+        change = client.edit("ring.csrl", *(("plce0", "place0") if turn % 2 else ("place0", "plce0")))
+        start = time.perf_counter()
+        diagnose(client, change, 1 - turn % 2)
+        # The answer waits for whatever else the edit has caused, as for the net's diagnostics.
+        client.ask("textDocument/foldingRange", {"textDocument": client.file("ring.csrl")})
+        times["edit of a property"].append(time.perf_counter() - start)
         time.sleep(0.1)
     client.close()
     return times

@@ -40,6 +40,7 @@ pub struct Workspace {
     pub fallback_net: Option<PathBuf>,
     pub constants: Vec<String>,
     open: BTreeMap<PathBuf, Open>,
+    edits: u64,
     stored: Stamped<Result<Arc<Document>, String>>,
     folders: Stamped<Vec<PathBuf>>,
     lowered: RefCell<VecDeque<Lowering>>,
@@ -58,13 +59,16 @@ impl Workspace {
         if let Some(open) = self.open.get_mut(path) {
             (open.text, open.parsed) = (text, OnceCell::new());
             self.lowered.get_mut().retain(|(net, ..)| *net.path != *path);
-            // What is unused in a net depends on the property files beside it.
-            let is_beside =
-                |other: &Path| is_property_file(path) && is_net_file(other) && other.parent() == path.parent();
-            self.analyses.get_mut().retain(|other, analysis| {
-                analysis.project.net.is_some() && analysis.file(path).is_none() && !is_beside(other)
-            });
+            self.analyses
+                .get_mut()
+                .retain(|_, analysis| analysis.project.net.is_some() && analysis.file(path).is_none());
+            self.edits += 1;
         }
+    }
+
+    /// How often [`Self::change`] has replaced a text.
+    pub fn edits(&self) -> u64 {
+        self.edits
     }
 
     pub fn close(&mut self, path: &Path) {

@@ -1,4 +1,4 @@
-//! Sends a file's diagnostics whenever its version, its analysis or its findings are new.
+//! Sends a file's diagnostics whenever its version or its analysis is new, or its findings or another file change them.
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
@@ -10,7 +10,7 @@ use tower_lsp_server::ls_types::{self as lsp, DiagnosticSeverity, DiagnosticTag,
 use super::state::{Published, State};
 use crate::formats::text::write_atomically;
 use crate::ide::Analysis;
-use crate::ide::diagnostics::{catalog, diagnostics};
+use crate::ide::diagnostics::{candidates, catalog, select};
 use crate::syntax::{Diagnostic, Related, Severity};
 
 /// The reference page, written to the user's cache folder so that links work offline and fit this version.
@@ -36,10 +36,13 @@ impl State {
         let with_findings = analysis.findings.get().is_some();
         let earlier = file.published.as_ref().filter(|old| old.version == version);
         let is_same = earlier.is_some_and(|old| Arc::ptr_eq(&old.analysis, &analysis));
-        if is_same && earlier.is_some_and(|old| old.with_findings == with_findings) {
+        let (kept, edits) =
+            (earlier.filter(|old| is_same && old.with_findings == with_findings), self.workspace.edits());
+        if kept.is_some_and(|old| old.edits == edits) {
             return Some(analysis);
         }
-        let found = diagnostics(&self.workspace, &analysis);
+        let candidates = kept.map_or_else(|| candidates(&analysis).into(), |old| old.candidates.clone());
+        let found = select(&self.workspace, &analysis, &candidates);
         if earlier.is_none_or(|old| !is_same || old.diagnostics != found) {
             let all = found.iter().map(|diagnostic| self.diagnostic(&analysis, diagnostic)).collect();
             self.outbox.notify::<PublishDiagnostics>(lsp::PublishDiagnosticsParams::new(
@@ -49,15 +52,21 @@ impl State {
             ));
         }
         // After an edit of the file itself, the client asks again without being told.
-        if earlier.is_some() && self.abilities.refreshes_hints {
+        if earlier.is_some() && kept.is_none() && self.abilities.refreshes_hints {
             self.outbox.request::<InlayHintRefreshRequest>(());
         }
         if earlier.is_some() && !is_same && self.abilities.refreshes_tokens {
             self.outbox.request::<SemanticTokensRefresh>(());
         }
-        self.has_news |= analysis.is_unbounded();
-        self.files.get_mut(path)?.published =
-            Some(Published { version, analysis: analysis.clone(), with_findings, diagnostics: found });
+        self.has_news |= kept.is_none() && analysis.is_unbounded();
+        self.files.get_mut(path)?.published = Some(Published {
+            version,
+            analysis: analysis.clone(),
+            with_findings,
+            candidates,
+            edits,
+            diagnostics: found,
+        });
         Some(analysis)
     }
 

@@ -33,6 +33,9 @@ pub struct Published {
     pub version: i32,
     pub analysis: Arc<Analysis>,
     pub with_findings: bool,
+    /// What `diagnostics` were selected from, after so many edits in the workspace.
+    pub candidates: Arc<[Diagnostic]>,
+    pub edits: u64,
     pub diagnostics: Vec<Diagnostic>,
 }
 

@@ -36,6 +36,24 @@ fn what_needs_a_search_follows_later_for_the_same_version() {
 }
 
 #[test]
+fn a_net_hears_of_typing_beside_it_only_when_its_hint_changes() {
+    let net = MACHINE.replace("places:", "  double horizon = 9;\nplaces:");
+    let mut client = Client::with(json!({"autoRun": false}), &net, BY_ONE);
+    client.await_codes("p.csrl", &[]);
+    client.await_codes("m.andl", &["unused-constant"]);
+    client.heard.clear();
+    client.replace("p.csrl", "0,1", "0,horizo");
+    client.await_codes("p.csrl", &["unknown-name"]);
+    client.replace("p.csrl", "horizo", "horizon");
+    client.await_codes("m.andl", &[]);
+    client.replace("p.csrl", "horizon", "2");
+    client.await_codes("m.andl", &["unused-constant"]);
+    let all = client.all_of("textDocument/publishDiagnostics");
+    let of_net = all.iter().filter(|params| params["uri"] == client.uri("m.andl"));
+    assert_eq!(of_net.map(|params| params["diagnostics"].as_array().unwrap().len()).collect::<Vec<_>>(), [0, 1]);
+}
+
+#[test]
 fn a_closed_net_is_followed_on_disk() {
     let mut client = Client::new(json!({}));
     client.open("p.csrl", BY_ONE);

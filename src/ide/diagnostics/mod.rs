@@ -28,6 +28,21 @@ const MOST_FIRINGS: usize = 12;
 
 /// In the order of the text. Quick fixes are added by [`fixes::for_diagnostic`]. Call again when the findings are in.
 pub fn diagnostics(workspace: &Workspace, analysis: &Analysis) -> Vec<Diagnostic> {
+    select(workspace, analysis, &candidates(analysis))
+}
+
+/// The cheap step of [`diagnostics`], and the only one that an edit of a file outside the analysis can change.
+pub fn select(workspace: &Workspace, analysis: &Analysis, candidates: &[Diagnostic]) -> Vec<Diagnostic> {
+    let mut found = candidates.to_vec();
+    usage::drop_used_beside(workspace, analysis, &mut found);
+    found.sort_by_key(|diagnostic| diagnostic.severity);
+    found.truncate(MOST);
+    found.sort_by_key(|diagnostic| diagnostic.span);
+    found
+}
+
+/// All that follows from the analysis alone, to be passed through [`select`].
+pub fn candidates(analysis: &Analysis) -> Vec<Diagnostic> {
     let mut found = analysis.file(&analysis.document.path).map(|file| file.diagnostics.clone()).unwrap_or_default();
     let mut meant = Vec::new();
     for diagnostic in found.iter_mut().filter(|found| found.code == "unknown-name").take(MOST_SUGGESTIONS) {
@@ -36,7 +51,7 @@ pub fn diagnostics(workspace: &Workspace, analysis: &Analysis) -> Vec<Diagnostic
             meant.push(name);
         }
     }
-    usage::check(workspace, analysis, &meant, &mut found);
+    usage::check(analysis, &meant, &mut found);
     if let Some(lowered) = analysis.lowered() {
         let mut check = Check {
             analysis,
@@ -54,9 +69,6 @@ pub fn diagnostics(workspace: &Workspace, analysis: &Analysis) -> Vec<Diagnostic
         }
         found.append(&mut check.found);
     }
-    found.sort_by_key(|diagnostic| diagnostic.severity);
-    found.truncate(MOST);
-    found.sort_by_key(|diagnostic| diagnostic.span);
     found
 }
 

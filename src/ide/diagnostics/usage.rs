@@ -1,6 +1,6 @@
 //! Constants and places that nothing uses.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use crate::ide::{Analysis, Workspace};
 use crate::project::{Document, Files, is_property_file};
@@ -10,7 +10,7 @@ use crate::syntax::{Diagnostic, Severity, SymbolKind, TokenKind};
 const MOST_NEIGHBOURS: usize = 50;
 
 /// `meant` holds the names that misspelt ones probably stand for.
-pub fn check(workspace: &Workspace, analysis: &Analysis, meant: &[&str], found: &mut Vec<Diagnostic>) {
+pub fn check(analysis: &Analysis, meant: &[&str], found: &mut Vec<Diagnostic>) {
     let mut used = vec![false; analysis.instance.symbols().count()];
     analysis.instance.files.iter().flat_map(|file| &file.uses).for_each(|found| used[found.symbol.index()] = true);
     let mut idle: HashMap<_, _> = analysis
@@ -32,6 +32,29 @@ pub fn check(workspace: &Workspace, analysis: &Analysis, meant: &[&str], found: 
             idle.remove(name);
         }
     }
+    found.extend(idle.into_values().map(|symbol| {
+        let (code, problem) = match symbol.kind {
+            SymbolKind::Place => ("unused-place", "has no arc, and nothing reads it"),
+            _ => ("unused-constant", "is never used"),
+        };
+        Diagnostic::new(
+            Severity::Hint,
+            code,
+            symbol.name_span,
+            format!("`{}` {problem}; use it or remove it", symbol.name),
+        )
+    }));
+}
+
+/// Takes back what [`check`] says of the names that a property file in the same folder has.
+pub fn drop_used_beside(workspace: &Workspace, analysis: &Analysis, found: &mut Vec<Diagnostic>) {
+    let name = |hint: &Diagnostic| {
+        matches!(hint.code, "unused-place" | "unused-constant").then(|| hint.span.of(analysis.text()))
+    };
+    let mut idle: HashSet<_> = found.iter().filter_map(name).collect();
+    if idle.is_empty() {
+        return;
+    }
     let is_shared = analysis.property_tree().is_none_or(|tree| tree.properties.is_empty());
     let beside =
         analysis.document.path.parent().filter(|_| is_shared).map(|folder| workspace.list(folder)).unwrap_or_default();
@@ -46,18 +69,7 @@ pub fn check(workspace: &Workspace, analysis: &Analysis, meant: &[&str], found: 
             other.source().tokens.iter().filter(|token| matches!(token.kind, TokenKind::Name | TokenKind::String));
         names.for_each(|token| _ = idle.remove(token.span.of(&other.text).trim_matches('"')));
     }
-    found.extend(idle.into_values().map(|symbol| {
-        let (code, problem) = match symbol.kind {
-            SymbolKind::Place => ("unused-place", "has no arc, and nothing reads it"),
-            _ => ("unused-constant", "is never used"),
-        };
-        Diagnostic::new(
-            Severity::Hint,
-            code,
-            symbol.name_span,
-            format!("`{}` {problem}; use it or remove it", symbol.name),
-        )
-    }));
+    found.retain(|diagnostic| name(diagnostic).is_none_or(|name| idle.contains(name)));
 }
 
 /// False if the property file is about another net.

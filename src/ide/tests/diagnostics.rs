@@ -1,6 +1,8 @@
+use std::sync::Arc;
+
 use insta::assert_snapshot;
 
-use super::{COLOURED, Files, MACHINE, with};
+use super::{COLOURED, Files, MACHINE, path, with};
 
 fn shown(files: &Files, name: &str) -> String {
     let analysis = files.analysis(name);
@@ -80,6 +82,18 @@ fn ctl_may_ask_about_a_vanishing_place() {
     let net = with(MACHINE, "  repair", "immediate:\n  repair");
     let files = Files::new(&[("m.andl", &net), ("p.csrl", "EF broken = 1\nR{broken}=? [ S ]\n")]);
     assert_snapshot!(shown(&files, "p.csrl"), @"Warning vanishing-place at `broken`: `broken` holds tokens only in vanishing markings, so `P`, `S` and `R` always see 0; ask about a place that a timed transition empties");
+}
+
+#[test]
+fn typing_beside_a_net_keeps_its_analysis_and_renews_its_hint() {
+    let net = with(MACHINE, "places:", "  double horizon = 9;\nplaces:");
+    let mut files = Files::new(&[("m.andl", &net), ("p.csrl", "")]);
+    let before = files.analysis("m.andl");
+    for (bound, is_unused) in [("horizo", true), ("horizon", false), ("1", true)] {
+        files.workspace.change(&path("p.csrl"), format!("P=? [ F[0,{bound}] broken = 1 ]").into());
+        assert!(Arc::ptr_eq(&before, &files.analysis("m.andl")));
+        assert_eq!(shown(&files, "m.andl").contains("unused-constant"), is_unused, "{bound}");
+    }
 }
 
 #[test]
