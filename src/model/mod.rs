@@ -9,6 +9,8 @@ pub mod lower;
 mod net;
 pub mod notation;
 pub mod rules;
+#[cfg(test)]
+mod tests;
 
 pub use expr::{Expr, Op, Relation};
 pub use formula::{Formula, Horizon, Path, Property, Query, StateFormula, Temporal, Window};

@@ -164,6 +164,17 @@ fn data_in_a_form_that_is_not_read_is_refused() {
 }
 
 #[test]
+fn an_unknown_label_is_told_from_an_unknown_form_of_a_known_one() {
+    for (label, message) in [
+        ("<age><text>4</text></age>", "the label `age` cannot be imported"),
+        ("<capacity><limit>4</limit></capacity>", "this form of the label `capacity` cannot be imported"),
+    ] {
+        let folder = scratch(&[("net.pnml", &pnml(&format!("<place id=\"p\">{label}</place>")))]);
+        folder.refuses(&["net.pnml", "-f", "true"], "unsupported", message);
+    }
+}
+
+#[test]
 fn a_converted_net_wins_over_its_source() {
     let folder = scratch(&[("n.PNPRO", &taking(r#"type="EXP""#)), ("n.csrl", "R{p}=? [ I=0 ]")]);
     folder.print(&["convert", "n.PNPRO", "--to", "andl", "-o", "n.andl"]);

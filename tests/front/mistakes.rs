@@ -140,6 +140,26 @@ fn mistakes_in_properties() {
 }
 
 #[test]
+fn a_quoted_label_is_told_what_to_write_instead() {
+    in_properties(&[("syntax", "P=? [ F «\"down\"» ]"), ("syntax", "S=? [ up = 1 & !«\"init\"» ]")]);
+    let folder = scratch(&[("net.andl", MACHINE)]);
+    let advice = "there are no labels; write the condition, or `init` or `deadlock`, without quotes";
+    folder.refuses(&["net.andl", "-f", "P=? [ F \"deadlock\" ]"], "syntax", advice);
+    folder.gives(&["net.andl", "-f", "P=? [ F deadlock ]", "-f", "\"a name\": S=? [ init ]"], &[0.0, 0.8]);
+}
+
+#[test]
+fn a_misspelt_or_missing_label_of_a_section_is_named() {
+    for (old, new, message) in [
+        ("places:", "plaecs:", "unknown label `plaecs`; did you mean `places`?"),
+        ("  mend", "stochastik:\n  mend", "unknown label `stochastik`; did you mean `stochastic`?"),
+        ("transitions:", "", "missing `transitions:` before this"),
+    ] {
+        scratch(&[("net.andl", &MACHINE.replace(old, new))]).refuses(&["net.andl", "-f", "true"], "syntax", message);
+    }
+}
+
+#[test]
 fn a_broken_property_leaves_the_others_their_values() {
     let spec = "const double t = 1 / 0;\nP=? [ F up =\nS=? [\n  up = 1\n]\nP=? [ F<=t up = 0 ]\nS=? [ pu = 1 ]\nup = 1";
     let report = scratch(&[("net.andl", MACHINE), ("spec.csrl", spec)]).check(&["spec.csrl"]);

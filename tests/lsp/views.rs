@@ -60,3 +60,27 @@ fn the_net_is_drawn_and_played_with_the_values_of_a_property_file() {
         .attempt("petrilens/fire", json!({"textDocument": {"uri": client.uri("m.andl")}, "transition": "repair"}));
     assert!(refused.unwrap_err()["message"].as_str().unwrap().contains("repair cannot fire"));
 }
+
+#[test]
+fn a_net_is_not_drawn_while_its_shape_waits_for_a_parameter() {
+    let coloured = "colspn [ring] { constants: int N; colorsets: Node = {1..N}; variables: Node : x;
+        places: Node at = 1`1; transitions: hop : : [at - {x}] & [at + {+x}] : 1; }";
+    let open = MACHINE.replace("constants:", "constants: int N;");
+    let ranked = open.replace("  repair", "immediate:\n  repair").replace(": 2;", ": 1, N;");
+    let places =
+        |client: &mut Client| client.about("petrilens/net", "m.andl", json!({}))["places"].as_array().unwrap().len();
+    for (net, count) in [(coloured, 3), (&ranked, 2)] {
+        let mut client = Client::new(json!({"autoRun": false}));
+        client.open("m.andl", net);
+        for method in ["petrilens/net", "petrilens/dot"] {
+            let refusal = client.attempt(method, json!({"textDocument": {"uri": client.uri("m.andl")}})).unwrap_err();
+            assert!(refusal["message"].as_str().unwrap().contains("needs a value for `N`"), "{refusal}");
+        }
+        client.open("p.csrl", "//@ const N = 3\nEF deadlock\n");
+        assert_eq!(places(&mut client), count);
+    }
+    // A number of tokens is no part of the shape.
+    let mut client = Client::new(json!({"autoRun": false}));
+    client.open("m.andl", &open.replace("working = 1", "working = N"));
+    assert_eq!(places(&mut client), 2);
+}
