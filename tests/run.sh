@@ -17,7 +17,7 @@ installing=$!
 
 step "Rust: format and lints"
 cargo fmt --check
-rustfmt --edition 2024 --check fuzz/src/lib.rs fuzz/fuzz_targets/*.rs
+rustfmt --edition 2024 --check .fuzz/src/lib.rs .fuzz/fuzz_targets/*.rs
 # The inner layers are only opened in the second run, so that the first can find dead code.
 cargo clippy --locked --all-targets -- -D warnings
 cargo clippy --locked --features internals --bench product -- -D warnings
