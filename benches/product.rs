@@ -6,9 +6,10 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use petrilens::internals::budget::Budget;
-use petrilens::internals::numeric::{Csr, Form, Operator, multiply, vector};
+use petrilens::internals::numeric::matrix::{Csr, Form, Operator, multiply, vector};
 use petrilens::internals::project::{Disk, Project, Request};
-use petrilens::internals::space::{Direction, Model, Reachable, Scope, Symbolic, Tangible};
+use petrilens::internals::space::common::{Direction, Model, Tangible};
+use petrilens::internals::space::symbolic::{Reachable, Scope, Symbolic};
 
 type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 

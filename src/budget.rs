@@ -8,13 +8,33 @@ use serde::{Deserialize, Serialize};
 
 /// Why work ended early.
 #[derive(Clone, Debug, PartialEq, thiserror::Error, Serialize, Deserialize)]
-pub enum Stop {
+pub enum Interrupted {
     #[error("cancelled")]
     Cancelled,
     #[error("the time limit was reached")]
     Time,
     #[error("{what} needs {}, and the memory limit is {}", bytes(*.needed), bytes(*.limit))]
     Memory { what: String, needed: u64, limit: u64 },
+}
+
+/// What a piece of work ran short of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Resource {
+    Time,
+    Memory,
+    /// The steps that it was allowed.
+    Work,
+}
+
+impl Interrupted {
+    /// `None` after a cancellation.
+    pub fn lack(&self) -> Option<Resource> {
+        match self {
+            Self::Cancelled => None,
+            Self::Time => Some(Resource::Time),
+            Self::Memory { .. } => Some(Resource::Memory),
+        }
+    }
 }
 
 /// What a long computation is doing now.
@@ -59,6 +79,11 @@ impl Budget {
         Self { deadline, ..self.clone() }
     }
 
+    /// A budget with this part of the time that is left.
+    pub fn time_part(&self, part: f64) -> Self {
+        self.time_left().map_or_else(|| self.clone(), |left| self.within(left.mul_f64(part)))
+    }
+
     /// A budget of at most `limit` bytes.
     pub fn with_memory(&self, limit: u64) -> Self {
         Self { memory: self.memory.min(limit), ..self.clone() }
@@ -79,11 +104,11 @@ impl Budget {
         self.cancelled.store(true, Ordering::Relaxed);
     }
 
-    pub fn poll(&self) -> Result<(), Stop> {
+    pub fn poll(&self) -> Result<(), Interrupted> {
         if self.cancelled.load(Ordering::Relaxed) {
-            Err(Stop::Cancelled)
+            Err(Interrupted::Cancelled)
         } else if self.deadline.is_some_and(|end| Instant::now() >= end) {
-            Err(Stop::Time)
+            Err(Interrupted::Time)
         } else {
             Ok(())
         }
@@ -98,11 +123,11 @@ impl Budget {
     }
 
     /// Refuses `bytes` more for `what` (a noun phrase) if they would pass the limit.
-    pub fn admit(&self, what: &str, bytes: u64) -> Result<(), Stop> {
+    pub fn admit(&self, what: &str, bytes: u64) -> Result<(), Interrupted> {
         if bytes <= self.memory_left() {
             return Ok(());
         }
-        Err(Stop::Memory { what: what.to_owned(), needed: self.held.saturating_add(bytes), limit: self.memory })
+        Err(Interrupted::Memory { what: what.to_owned(), needed: self.held.saturating_add(bytes), limit: self.memory })
     }
 
     pub fn report(&self, stage: &str, fraction: Option<f64>) {

@@ -4,17 +4,14 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use super::{Answer, Checker, Engine, Event, Options, Value};
-use crate::budget::Budget;
+use super::checker::{Checker, Event};
+use super::options::{Engine, Options};
+use crate::budget::{Budget, Resource};
+use crate::check::outcome::{Answer, Guarantee, Note, Value};
+use crate::model::{Net, Property};
 use crate::project::{Disk, Project, Request};
 
-/// The answers, and how often each stage was reported: once for an exploration, and about once for each product.
-fn run(
-    checker: &mut Checker,
-    constants: &str,
-    formulas: &[&str],
-    options: &Options,
-) -> (Vec<Answer>, BTreeMap<String, usize>) {
+fn load(constants: &str, formulas: &[&str]) -> (Arc<Net>, Vec<Property>) {
     let files = vec![Path::new(env!("CARGO_MANIFEST_DIR")).join("models/kanban.andl")];
     let request = Request {
         files,
@@ -24,11 +21,22 @@ fn run(
     let project = Project::load(&Disk, &request).unwrap().remove(0);
     let instance = project.instance(&Disk, &project.points[0]);
     let properties: Vec<_> = instance.properties.iter().map(|lowered| lowered.property.clone().unwrap()).collect();
+    (instance.net().unwrap().clone(), properties)
+}
+
+/// The answers, and how often each stage was reported: once for an exploration, and about once for each product.
+fn run(
+    checker: &mut Checker,
+    constants: &str,
+    formulas: &[&str],
+    options: &Options,
+) -> (Vec<Answer>, BTreeMap<String, usize>) {
+    let (net, properties) = load(constants, formulas);
     let (stages, answers) = (Arc::new(Mutex::new(BTreeMap::new())), Mutex::new(Vec::new()));
     let heard = stages.clone();
     let budget =
         Budget::default().reporting_to(move |progress| *heard.lock().unwrap().entry(progress.stage).or_default() += 1);
-    checker.check(instance.net().unwrap(), &properties, options, &budget, &|_, event| {
+    checker.check(&net, &properties, options, &budget, &|_, event| {
         if let Event::Finished(answer) = event {
             answers.lock().unwrap().push(answer.unwrap());
         }
@@ -112,4 +120,26 @@ fn curves_follow_their_closed_forms() {
             "{curve:?}"
         );
     }
+}
+
+/// Kanban with N=3 has 58,400 markings and 446,400 rates.
+#[test]
+fn what_is_kept_counts_against_the_memory_limit() {
+    let (net, explicit) =
+        (load("N=3", &["S=? [ x1 = 0 ]"]), Options { engine: Engine::Explicit, ..Options::default() });
+    let within = |limit: u64| {
+        let (options, outcome) = (Options { memory_limit: Some(limit), ..explicit.clone() }, Mutex::new(None));
+        Checker::default().check(&net.0, &net.1, &options, &Budget::default(), &|_, event| {
+            if let Event::Finished(finished) = event {
+                *outcome.lock().unwrap() = Some(finished);
+            }
+        });
+        outcome.into_inner().unwrap().unwrap()
+    };
+    // The rates alone take 12 bytes each, and a solver at least nine vectors.
+    let (rates, vectors) = (12 * 446_400, 9 * 8 * 58_400);
+    assert_eq!(within(rates).unwrap_err().lack(), Some(Resource::Memory));
+    let tight = within(rates + vectors);
+    assert!(tight.as_ref().map_or(true, |answer| answer.notes.iter().any(Note::lacked_memory)), "{tight:?}");
+    assert_eq!(within(4 * (rates + vectors)).unwrap().guarantee, Guarantee::Proved);
 }

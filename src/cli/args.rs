@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use strum::VariantNames;
 
@@ -21,6 +21,9 @@ pub struct Cli {
     pub command: Option<Command>,
     #[command(flatten)]
     pub marcie: Marcie,
+    /// Tell on standard error which engines and methods are tried, why, and what each costs
+    #[arg(short, long, global = true)]
+    pub verbose: bool,
 }
 
 #[derive(Subcommand)]
@@ -109,7 +112,7 @@ pub struct Info {
     #[arg(long)]
     pub json: bool,
     /// How the state space is held
-    #[arg(long, default_value = "auto", value_parser = named::<Engine>(&["auto", "symbolic", "explicit"]))]
+    #[arg(long, default_value = "auto", value_parser = named::<Engine>(["auto", "symbolic", "explicit"]))]
     pub engine: Engine,
     #[command(flatten)]
     pub limits: Limits,
@@ -182,7 +185,7 @@ pub struct Method {
     #[arg(long, default_value = "auto", value_parser = named::<Engine>(Engine::VARIANTS))]
     pub engine: Engine,
     /// A numerical method, for the problems that it applies to
-    #[arg(long, default_value = "auto", value_parser = named::<Solver>(Solver::VARIANTS))]
+    #[arg(long, default_value = "auto", value_parser = named::<Solver>(Solver::all().map(Solver::name)))]
     pub solver: Solver,
     /// Use the Markovian approximation with this many reward levels
     #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..))]
@@ -259,7 +262,7 @@ impl Limits {
     }
 }
 
-fn named<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
+fn named<T>(names: impl IntoIterator<Item: Into<PossibleValue>>) -> impl TypedValueParser<Value = T>
 where
     T: FromStr<Err = strum::ParseError> + Clone + Send + Sync + 'static,
 {

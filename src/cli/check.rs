@@ -15,8 +15,7 @@ use super::progress::Bar;
 use super::request::Request;
 use super::results::Results;
 use crate::budget::Budget;
-use crate::check::simulate::Simulation;
-use crate::check::{Engine, Failure, Options, Outcome};
+use crate::check::{Engine, Failure, Options, Outcome, Simulation};
 use crate::model::Net;
 use crate::model::rules::Rules;
 use crate::project::{self, Project};
@@ -91,11 +90,11 @@ fn compute(
     let results = shard.is_none().then(|| Results::new(&plan.layout, report));
     let ledger = Mutex::new(Ledger { results, journal, reported, failure: None });
     Bar::during(points.len(), |bar, budget| {
-        let session = Session { plan: &plan, options: &options, record: &record, ledger: &ledger, bar, budget };
+        let checking = Checking { plan: &plan, options: &options, record: &record, ledger: &ledger, bar, budget };
         if by_runs && (shard.is_some() || !record.batches.is_empty()) {
-            session.simulate_in_batches(shard);
+            checking.simulate_in_batches(shard);
         } else {
-            sweep::run(&session, &points, &options, budget);
+            sweep::run(&checking, &points, &options, budget);
         }
     });
     let Ledger { results, mut journal, reported, failure } = ledger.into_inner().expect("no point has panicked");
@@ -118,7 +117,7 @@ struct Ledger<'a> {
     failure: Option<String>,
 }
 
-struct Session<'a, 'b> {
+struct Checking<'a, 'b> {
     plan: &'a Plan<'a>,
     options: &'a Options,
     record: &'a Record,
@@ -135,7 +134,7 @@ struct Pending {
     rows: Vec<(usize, Heading)>,
 }
 
-impl<'b> Session<'_, 'b> {
+impl<'b> Checking<'_, 'b> {
     fn ledger(&self) -> MutexGuard<'_, Ledger<'b>> {
         self.ledger.lock().expect("no point has panicked")
     }
@@ -174,7 +173,7 @@ impl<'b> Session<'_, 'b> {
     }
 }
 
-impl Sweep for Session<'_, '_> {
+impl Sweep for Checking<'_, '_> {
     type Context = Pending;
 
     fn load(&self, index: usize) -> Option<(Task, Pending)> {
@@ -206,7 +205,9 @@ impl Sweep for Session<'_, '_> {
         let ((position, heading), constants) = (pending.rows[property].clone(), pending.constants.clone());
         let row = match outcome {
             Ok(answer) => Row::answered(heading, constants, &pending.net, answer, self.options.sensitivity),
-            Err(Failure::TooLarge { message, states }) => Row { states, ..Row::failed(heading, constants, message) },
+            Err(Failure::TooLarge { message, states, .. }) => {
+                Row { states, ..Row::failed(heading, constants, message) }
+            }
             Err(failure) => Row::failed(heading, constants, failure.to_string()),
         };
         self.enter(Entry::Result { position, row: Box::new(row) }, true);

@@ -9,8 +9,9 @@ use super::excerpt::Reported;
 use super::info::single_net;
 use super::output;
 use crate::budget::Budget;
-use crate::check::{Checker, Depth, Options};
+use crate::check::{Depth, Options};
 use crate::formats::{andl, dot, pnml, prism};
+use crate::library::Checker;
 use crate::model::rules::{Rules, tokens};
 use crate::model::{Expr, Net, PlaceId, Reward};
 use crate::project::{Instance, Tree};
@@ -90,7 +91,7 @@ fn facts(net: &Arc<Net>, options: Options) -> Result<prism::Facts, String> {
     let mut bounds: Vec<_> = (0..net.places.len()).map(limit).collect();
     if bounds.contains(&None) {
         let options = Options { timeout: options.timeout.or(Some(SEARCH_TIME)), ..options };
-        if let Some(reached) = Checker::default().describe(net, Depth::Size, &options, &Budget::default()).bounds {
+        if let Some(reached) = Checker::with_options(options).describe(net, Depth::Size, &Budget::default()).bounds {
             bounds = reached.into_iter().map(Some).collect();
         }
     }

@@ -14,7 +14,8 @@ use super::output::{self, harmless};
 use super::progress::Bar;
 use super::results::table::{padded, trace};
 use crate::budget::Budget;
-use crate::check::{Checker, Depth, Failure, Options, Summary};
+use crate::check::{Depth, Failure, Options, Summary};
+use crate::library::Checker;
 use crate::model::Net;
 use crate::project::{Disk, Instance, Project, Request};
 use crate::report::row::{Named, Step, bare, steps};
@@ -102,14 +103,13 @@ pub fn info(arguments: Info) -> Result<ExitCode, String> {
 
 /// The size is had first, so that a slow search for the behaviour cannot take it along.
 fn summarize(net: &Arc<Net>, options: &Options, budget: &Budget) -> Summary {
-    let mut checker = Checker::default();
-    let size = checker.describe(net, Depth::Size, options, budget);
+    let mut checker = Checker::with_options(options.clone());
+    let size = checker.describe(net, Depth::Size, budget);
     if size.failure.is_some() {
         return size;
     }
-    let options = Options { timeout: options.timeout.or(Some(BEHAVIOUR_TIME)), ..options.clone() };
-    let Summary { live, reversible, bottom_components, failure, .. } =
-        checker.describe(net, Depth::Behaviour, &options, budget);
+    let mut checker = checker.with_timeout(options.timeout.unwrap_or(BEHAVIOUR_TIME));
+    let Summary { live, reversible, bottom_components, failure, .. } = checker.describe(net, Depth::Behaviour, budget);
     Summary { live, reversible, bottom_components, failure, ..size }
 }
 

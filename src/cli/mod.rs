@@ -20,13 +20,12 @@ use std::process::ExitCode;
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
 
-use crate::server;
-use crate::sweep;
+use crate::{library, log, server};
 
 /// Runs the `petrilens` command line on this process's arguments.
 pub fn run() -> ExitCode {
     let cli = Cli::parse();
-    let thread = std::thread::Builder::new().stack_size(sweep::STACK).spawn(move || dispatch(cli));
+    let thread = std::thread::Builder::new().stack_size(library::STACK).spawn(move || dispatch(cli));
     let outcome = match thread.map(std::thread::JoinHandle::join) {
         Ok(Ok(outcome)) => outcome,
         Ok(Err(_)) => Err("this is a fault in petrilens; please report it with the input".to_owned()),
@@ -39,6 +38,9 @@ pub fn run() -> ExitCode {
 }
 
 fn dispatch(cli: Cli) -> Result<ExitCode, String> {
+    if cli.verbose {
+        log::send_to(|line| output::complain(output::harmless(line)));
+    }
     let Some(command) = cli.command else { return marcie::run(cli.marcie) };
     match command {
         Command::Check(arguments) => check::check(arguments),

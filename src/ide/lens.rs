@@ -58,7 +58,10 @@ pub fn lens<'a>(sheet: &Sheet, slot: &Slot, results: &'a Results) -> Lens<'a> {
         _ if let Some(record) = fresh.filter(|record| record.has_value()) => (Status::Done, value(record)),
         _ if sheet.is_header && sheet.subject.is_unbounded() => (Status::Done, "infinitely many states".to_owned()),
         // A net with clocks or continuous parts has no markings to count, and is not at fault for that.
-        _ if sheet.is_header && matches!(failure, Some(Failure::Unsupported(_))) => {
+        _ if sheet.is_header
+            && failure.is_some()
+            && sheet.subject.lowered().is_some_and(|net| net.net.has_no_state_space()) =>
+        {
             (Status::Failed, "no state space".to_owned())
         }
         _ if let Some(failure) = failure.filter(|_| !needs_time) => (Status::Failed, failed(&failure.to_string())),

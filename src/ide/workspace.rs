@@ -9,6 +9,7 @@ use std::time::SystemTime;
 use super::Analysis;
 use crate::model::lower::{LoweredNet, Values};
 use crate::project::{Disk, Document, Files, Project, Request, is_net_file, is_property_file};
+use crate::recent::Recent;
 use crate::syntax::Language;
 
 const LOWERINGS_KEPT: usize = 8;
@@ -18,7 +19,6 @@ const SKIPPED_FOLDERS: [&str; 2] = ["node_modules", "target"];
 
 /// What tells that a file or a folder has changed.
 type Stamp = Option<(SystemTime, u64)>;
-type Lowering = (Arc<Document>, Values, Arc<LoweredNet>);
 type Stamped<T> = RefCell<HashMap<PathBuf, (Stamp, T)>>;
 
 fn stamp(path: &Path) -> Stamp {
@@ -43,7 +43,7 @@ pub struct Workspace {
     edits: u64,
     stored: Stamped<Result<Arc<Document>, String>>,
     folders: Stamped<Vec<PathBuf>>,
-    lowered: RefCell<VecDeque<Lowering>>,
+    lowered: RefCell<Recent<(Arc<Document>, Values), Arc<LoweredNet>>>,
     analyses: RefCell<HashMap<PathBuf, Arc<Analysis>>>,
 }
 
@@ -193,10 +193,10 @@ impl Files for Workspace {
 
     fn lower(&self, net: &Arc<Document>, values: &Values) -> Arc<LoweredNet> {
         let mut kept = self.lowered.borrow_mut();
-        let at = kept.iter().position(|(document, given, _)| Arc::ptr_eq(document, net) && given == values);
-        let entry = at.and_then(|at| kept.remove(at));
-        kept.push_front(entry.unwrap_or_else(|| (net.clone(), values.clone(), Arc::new(net.lower(values)))));
-        kept.truncate(LOWERINGS_KEPT);
-        kept[0].2.clone()
+        let known = kept.take(|(document, given)| Arc::ptr_eq(document, net) && given == values);
+        let (key, lowered) = known.unwrap_or_else(|| ((net.clone(), values.clone()), Arc::new(net.lower(values))));
+        kept.shrink(LOWERINGS_KEPT - 1, 0, |_| 0);
+        kept.push(key, lowered.clone());
+        lowered
     }
 }

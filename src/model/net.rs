@@ -141,6 +141,12 @@ impl Timing {
 }
 
 impl Net {
+    /// Whether it has clocks or continuous parts, so that its markings cannot be counted.
+    pub fn has_no_state_space(&self) -> bool {
+        let is_timed = |timing: &Timing| timing.is_clocked() || matches!(timing, Timing::Continuous { .. });
+        self.places.iter().any(|place| place.continuous) || self.transitions.iter().any(|t| is_timed(&t.timing))
+    }
+
     /// The parameters without a value that the places and transitions need.
     pub fn missing_parameters(&self) -> Vec<ConstantId> {
         let mut needed = vec![false; self.constants.len()];

@@ -2,11 +2,10 @@
 //!
 //! Each derivative is a sum of terms `mass · (dQ values + d gain)`; the caller knows `dQ` and forms them.
 
-use super::resolvent::{factorize, refine};
-use super::system::System;
-use super::uniformization::{Span, Uniformized};
-use super::{Chain, Form, multiply, vector};
-use crate::budget::{Budget, Stop};
+use crate::budget::{Budget, Interrupted};
+use crate::numeric::linear::{Approach, System, factorize, refine};
+use crate::numeric::matrix::{Chain, Form, multiply, vector};
+use crate::numeric::transient::{Span, Uniformized, Weights};
 
 /// The expected time in each active state until they are left, or `None` if no method converged.
 pub fn occupancy(
@@ -14,12 +13,12 @@ pub fn occupancy(
     transposed: Chain,
     active: &[bool],
     start: &[f64],
-    direct: bool,
+    approach: Approach,
     budget: &Budget,
-) -> Result<Option<Vec<f64>>, Stop> {
+) -> Result<Option<Vec<f64>>, Interrupted> {
     budget.admit("the adjoint system", chain.vector_bytes(11))?;
     let mut time = vec![0.0; start.len()];
-    if direct && active.contains(&true) {
+    if approach == Approach::Direct && active.contains(&true) {
         let states = vector::members(active);
         let Some(factors) = factorize(chain, &states, None, f64::INFINITY, budget)? else { return Ok(None) };
         let solution = factors.solve_transposed(&states.iter().map(|&state| start[state]).collect::<Vec<_>>());
@@ -57,12 +56,12 @@ pub fn transient(
     values: &[f64],
     term: &mut dyn FnMut(&[f64], &[f64]),
     budget: &Budget,
-) -> Result<Passage, Stop> {
+) -> Result<Passage, Interrupted> {
     let mut backward = Uniformized::new(chain, active);
     if backward.rate == 0.0 {
         backward.rate = 1.0 / span.time.max(1e-100);
     }
-    let (forward, weights) = (Uniformized { chain: transposed, ..backward }, span.weights(backward.rate));
+    let (forward, weights) = (Uniformized { chain: transposed, ..backward }, Weights::new(backward.rate, span));
     let steps = weights.steps(1e-30).max(1);
     let stride = steps.isqrt().max(1);
     budget.admit("the adjoint run", chain.vector_bytes(2 * stride + 8))?;
@@ -99,10 +98,10 @@ pub fn transient(
     }
     multiply(chain.rates, Form::Drift, values, &mut spare);
     let mut per_time = vector::dot(&mass, &spare);
-    if span.cumulative {
+    if span.is_cumulative() {
         per_time += vector::dot(start, values);
     }
-    let (arrived, share) = (arrivals(transposed, active, start, &time), if span.cumulative { span.time } else { 1.0 });
+    let (arrived, share) = (arrivals(transposed, active, start, &time), span.unit());
     vector::update(&mut mass, &arrived, |mass, arrived| mass + share * arrived);
     Ok(Passage { mass, per_time })
 }

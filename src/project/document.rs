@@ -8,7 +8,7 @@ use crate::formats::text::{self, Storage};
 use crate::model::lower::{LoweredNet, Values, lower_net};
 use crate::syntax::tree::{ConstantType, Directive, DirectiveKind, NetTree, PropertyTree, Source};
 use crate::syntax::{
-    Diagnostic, Language, Span, TokenKind, format_net, format_properties, lex, parse_net, parse_properties,
+    Diagnostic, Language, Span, TokenKind, format_net, format_properties, lex, line_ends, parse_net, parse_properties,
     parse_settings,
 };
 
@@ -138,6 +138,15 @@ impl Document {
 
     pub fn syntax_errors(&self) -> &[Diagnostic] {
         &self.source().errors
+    }
+
+    /// The error with its place, on one line.
+    pub fn located(&self, error: &Diagnostic) -> String {
+        let before = &self.text[..error.span.start as usize];
+        let line = 1 + line_ends(before);
+        let name = self.path.file_name().unwrap_or_default().to_string_lossy();
+        let place = if name.starts_with(['<', '-']) { name.into_owned() } else { format!("{name}:{line}") };
+        format!("{place}: {}", error.message)
     }
 
     /// Whether it is in another tool's format, so that it cannot be edited or formatted.

@@ -12,7 +12,7 @@ use crate::model::lower::{
 };
 use crate::model::{Net, Reward};
 use crate::syntax::tree::{ConstantType, DirectiveKind};
-use crate::syntax::{Diagnostic, Span, SymbolKind, line_ends};
+use crate::syntax::{Diagnostic, Span, SymbolKind};
 
 pub struct Instance {
     /// Also there when it has errors or lacks values.
@@ -39,15 +39,6 @@ impl FileReport {
         let from = self.uses.partition_point(|found| found.span.start < span.start);
         self.uses[from..].iter().take_while(move |found| found.span.end <= span.end)
     }
-}
-
-/// The error with its place, on one line.
-fn located(document: &Document, error: &Diagnostic) -> String {
-    let before = &document.text[..error.span.start as usize];
-    let line = 1 + line_ends(before);
-    let name = document.path.file_name().unwrap_or_default().to_string_lossy();
-    let place = if name.starts_with(['<', '-']) { name.into_owned() } else { format!("{name}:{line}") };
-    format!("{place}: {}", error.message)
 }
 
 impl Project {
@@ -131,7 +122,7 @@ impl Instance {
 
     fn block(&mut self, path: &Path, error: Diagnostic) {
         let Some(file) = self.report_of(path) else { return };
-        let cause = located(&file.document, &error);
+        let cause = file.document.located(&error);
         file.diagnostics.push(error);
         self.obstacle.get_or_insert(cause);
     }
@@ -139,7 +130,7 @@ impl Instance {
     fn find_obstacles(&mut self, project: &Project) {
         let in_net = self.lowered.as_ref().and_then(|_| {
             let errors = self.files[0].diagnostics.iter().filter(|diagnostic| diagnostic.is_error());
-            errors.min_by_key(|error| error.span).map(|error| located(&self.files[0].document, error))
+            errors.min_by_key(|error| error.span).map(|error| self.files[0].document.located(error))
         });
         // A directive that cannot be read may have been meant to set anything.
         let in_directive = project.documents().find_map(|document| {
@@ -147,7 +138,7 @@ impl Instance {
             let line = source.directives.iter().find(|line| matches!(line.kind, DirectiveKind::Broken))?;
             let error =
                 source.errors.iter().find(|error| error.span.start >= line.span.start).or(source.errors.first());
-            error.map(|error| located(document, error))
+            error.map(|error| document.located(error))
         });
         let is_unreadable = in_directive.is_some();
         self.obstacle = in_net.or(in_directive);

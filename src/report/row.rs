@@ -166,7 +166,7 @@ impl Row {
             method: Some(answer.method),
             states: answer.states,
             seconds: answer.seconds,
-            notes: answer.notes,
+            notes: answer.notes.iter().map(ToString::to_string).collect(),
             trace: answer.trace.map(|trace| steps(net, &trace)),
             curve: answer
                 .curve

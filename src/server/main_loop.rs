@@ -8,6 +8,7 @@ use super::outbox::Outbox;
 use super::runs::Runs;
 use super::state::State;
 use super::threads;
+use super::worker::Report;
 
 /// Many clients do not watch files, so those that are read from disk are looked at this often.
 const DISK_EVERY: Duration = Duration::from_secs(1);
@@ -31,7 +32,10 @@ pub fn start(outbox: Outbox) -> Post {
     let (of_worker, of_background) = (Post(sender.clone()), Post(sender.clone()));
     threads::spawn("state", move || {
         let runs = Runs::new(move |number, report| {
-            of_worker.send(move |state| state.runs.hear(number, report, &mut state.results));
+            of_worker.send(move |state| match report {
+                Some(Report::Log(line)) => state.outbox.log(line),
+                report => state.runs.hear(number, report, &mut state.results),
+            });
         });
         let background =
             Background::start(move |key, found| of_background.send(move |state| state.background.learn(key, found)));

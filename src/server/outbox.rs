@@ -4,10 +4,11 @@ use std::pin::Pin;
 
 use tokio::sync::mpsc;
 use tower_lsp_server::Client;
-use tower_lsp_server::ls_types::notification::{Notification, Progress, ShowMessage};
+use tower_lsp_server::ls_types::notification::{LogMessage, Notification, Progress, ShowMessage};
 use tower_lsp_server::ls_types::request::Request;
 use tower_lsp_server::ls_types::{
-    MessageType, ProgressParams, ProgressParamsValue, ProgressToken, ShowMessageParams, WorkDoneProgress,
+    LogMessageParams, MessageType, ProgressParams, ProgressParamsValue, ProgressToken, ShowMessageParams,
+    WorkDoneProgress,
 };
 
 type Sending = Pin<Box<dyn Future<Output = ()> + Send>>;
@@ -46,6 +47,11 @@ impl Outbox {
 
     pub fn warn(&self, message: String) {
         self.notify::<ShowMessage>(ShowMessageParams { typ: MessageType::WARNING, message });
+    }
+
+    /// A line in the editor's output channel.
+    pub fn log(&self, message: String) {
+        self.notify::<LogMessage>(LogMessageParams { typ: MessageType::LOG, message });
     }
 
     /// A progress bar. Its steps are held back until the client has accepted the token, and end with the sender.

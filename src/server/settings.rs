@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde_json::Value;
 use strum::VariantNames;
 
-use crate::check::Options;
+use crate::check::{Engine, Options, Solver};
 use crate::report::units;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -41,9 +41,9 @@ impl Settings {
             *field = read.unwrap_or(default);
             complaint
         }
-        fn choice<T: FromStr + VariantNames + Default>(field: &mut T, value: &Value) -> Option<String> {
+        fn choice<T: FromStr + Default>(field: &mut T, value: &Value, names: &[&str]) -> Option<String> {
             let read = value.as_str().and_then(|name| name.parse().ok());
-            put(field, read, T::default(), &format!("one of {}", T::VARIANTS.join(", ")))
+            put(field, read, T::default(), &format!("one of {}", names.join(", ")))
         }
         let (usual, options) = (Self::default(), &mut self.options);
         let fraction = value.as_f64().filter(|&number| number > 0.0 && number < 1.0);
@@ -55,8 +55,8 @@ impl Settings {
             }
             "precision" => put(&mut options.precision, fraction.map(Some), None, "between 0 and 1"),
             "confidence" => put(&mut options.confidence, fraction, usual.options.confidence, "between 0 and 1"),
-            "engine" => choice(&mut options.engine, value),
-            "solver" => choice(&mut options.solver, value),
+            "engine" => choice(&mut options.engine, value, Engine::VARIANTS),
+            "solver" => choice(&mut options.solver, value, &Vec::from_iter(Solver::all().map(Solver::name))),
             "seed" => put(&mut options.seed, value.as_u64(), usual.options.seed, "a whole number"),
             "sensitivity" => put(&mut options.sensitivity, value.as_bool(), false, "true or false"),
             "threads" => {

@@ -1,15 +1,15 @@
 //! A short search that proves a run to be stuck among a few markings.
 
-use rustc_hash::FxHashSet;
-
 use crate::model::rules::Rules;
 use crate::model::{Net, Tokens};
+use crate::table::RowTable;
 
 /// Whether no marking that `from` leads to is an `exit`. That is told a marking, whether it is vanishing, and whether it
 /// is dead. The answer is no when more than `limit` markings would have to be seen, or a transition has a fault.
 pub fn confined(rules: &Rules, from: &[Tokens], limit: usize, exit: impl Fn(&[Tokens], bool, bool) -> bool) -> bool {
     let limit = limit.min((1 << 24) / (from.len() + rules.all.len()).max(1));
-    let mut seen = FxHashSet::from_iter([from.to_vec()]);
+    let mut seen = RowTable::new(from.len());
+    seen.insert(from);
     let (mut open, mut firable) = (vec![from.to_vec()], Vec::new());
     while let Some(marking) = open.pop() {
         let Ok(vanishing) = rules.firable(&marking, &mut firable) else { return false };
@@ -18,10 +18,10 @@ pub fn confined(rules: &Rules, from: &[Tokens], limit: usize, exit: impl Fn(&[To
         }
         for &(id, _) in &firable {
             let mut next = marking.clone();
-            if rules.rule(id).fire(&mut next).is_err() || seen.len() > limit {
+            if rules.rule(id).fire(&mut next).is_err() || seen.count() > limit {
                 return false;
             }
-            if seen.insert(next.clone()) {
+            if seen.count() == seen.insert(&next) {
                 open.push(next);
             }
         }

@@ -11,9 +11,9 @@ mod statistics;
 mod tree;
 
 pub use run::Simulator;
-pub use sampler::{Batches, Estimate, Sampler, Shard};
+pub use sampler::{Batches, Caveat, Estimate, Sampler, Shard};
 
-use crate::budget::Stop;
+use crate::budget::Interrupted;
 
 /// Why a simulation gives no further result.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,11 +22,11 @@ pub enum Error {
     Invalid(String),
     /// Simulation cannot answer this.
     Refused(String),
-    Stopped(Stop),
+    Stopped(Interrupted),
 }
 
-impl From<Stop> for Error {
-    fn from(stop: Stop) -> Self {
+impl From<Interrupted> for Error {
+    fn from(stop: Interrupted) -> Self {
         Self::Stopped(stop)
     }
 }

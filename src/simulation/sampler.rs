@@ -63,15 +63,29 @@ pub type Batches = BTreeMap<String, Tally>;
 /// A bound, with the value there and its interval.
 type CurvePoint = (f64, f64, Interval);
 
+#[derive(Clone, Debug, PartialEq, thiserror::Error, serde::Serialize, serde::Deserialize)]
+pub enum Caveat {
+    #[error("No run earned any reward, so there is nothing to base an interval on.")]
+    NothingEarned,
+    #[error("The runs are still too short for the slowest transitions of the net.")]
+    TooShort,
+    #[error("The average still drifts as the runs get longer; there may be no long-run value.")]
+    Drifts,
+    #[error(
+        "{open} of {runs} runs were undecided after {firings} firings, and the interval allows for either outcome; bound the time."
+    )]
+    Undecided { open: f64, runs: u64, firings: u64 },
+}
+
 /// What the rounds so far say of a query.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Estimate {
     pub value: f64,
     pub interval: Interval,
     /// The part of the interval's width that more runs would not remove, and why.
-    pub undecided: Option<(f64, String)>,
+    pub undecided: Option<(f64, Caveat)>,
     /// Why the interval cannot be relied on.
-    pub doubt: Option<String>,
+    pub doubt: Option<Caveat>,
 }
 
 impl Estimate {
@@ -204,22 +218,20 @@ impl<'a> Sampler<'a> {
         let (value, mut interval) = self.interval(&values, open, tally.longest);
         let mut doubt = None;
         if interval.is_point() {
-            doubt = Some("No run earned any reward, so there is nothing to base an interval on.".to_owned());
+            doubt = Some(Caveat::NothingEarned);
         } else if let Some(pace) = self.pace {
             // A shard's own drift is noisier than that of all shards will be.
             let gap = tally.drift.mean().abs() / factor.sqrt();
             if self.length < pace.needed {
-                doubt = Some("The runs are still too short for the slowest transitions of the net.".to_owned());
+                doubt = Some(Caveat::TooShort);
             } else if self.drifts() {
-                doubt = Some("The average still drifts as the runs get longer; there may be no long-run value.".into());
+                doubt = Some(Caveat::Drifts);
             }
             // What is left of a slow warm-up can be more than the step from one batch to the next.
             interval = self.clipped(Interval::new(interval.low - 2.0 * gap, interval.high + 2.0 * gap));
         }
         let undecided = (open > 0.0).then(|| {
-            let (runs, steps) = (self.runs(), experiment.patience);
-            let reason = format!("{open} of {runs} runs were undecided after {steps} firings");
-            (open / values.count, format!("{reason}, and the interval allows for either outcome; bound the time."))
+            (open / values.count, Caveat::Undecided { open, runs: self.runs(), firings: experiment.patience })
         });
         Some(Estimate { value, interval, undecided, doubt })
     }

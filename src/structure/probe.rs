@@ -1,16 +1,13 @@
 //! A short look at the first reachable markings, for what the arcs alone cannot show. All it reports did happen.
 
-use std::hash::BuildHasher;
-
-use hashbrown::HashTable;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rustc_hash::FxBuildHasher;
 
 use super::pump::{self, Pump};
 use crate::budget::Budget;
 use crate::model::rules::{Fault, Rules};
 use crate::model::{Interval, Net, PlaceId, Timing, Tokens, TransitionId};
+use crate::table::RowTable;
 
 /// Limits on the breadth-first search; the random walks that follow it may store as much again.
 const MOST_MARKINGS: usize = 50_000;
@@ -44,7 +41,7 @@ pub struct Probe {
     pub most: Vec<Tokens>,
     /// The same over tangible markings.
     pub most_tangible: Vec<Tokens>,
-    markings: Vec<Tokens>,
+    markings: RowTable<Tokens>,
 }
 
 impl Probe {
@@ -61,6 +58,7 @@ impl Probe {
             fired: vec![None; net.transitions.len()],
             most: rules.initial.clone(),
             most_tangible: vec![0; net.places.len()],
+            markings: RowTable::new(net.places.len()),
             ..Self::default()
         };
         let mut search = Search {
@@ -68,13 +66,13 @@ impl Probe {
             rules: &rules,
             probe,
             nodes: Vec::new(),
-            table: HashTable::new(),
+
             faulty: vec![false; net.transitions.len()],
             suspects: suspects.to_vec(),
         };
         search.insert(&rules.initial, None);
         let room = MOST_MARKINGS.min(MOST_ENTRIES / net.places.len());
-        let first = budget.time_left().map_or_else(|| budget.clone(), |left| budget.within(left.mul_f64(0.7)));
+        let first = budget.time_part(0.7);
         let mut next = 0;
         while next < search.nodes.len() && search.expand(next, room, &first).is_some() {
             next += 1;
@@ -88,7 +86,7 @@ impl Probe {
     }
 
     pub fn markings(&self) -> impl Iterator<Item = &[Tokens]> {
-        self.markings.chunks(self.most.len())
+        self.markings.rows()
     }
 }
 
@@ -104,7 +102,7 @@ struct Search<'a> {
     rules: &'a Rules,
     probe: Probe,
     nodes: Vec<Node>,
-    table: HashTable<usize>,
+
     faulty: Vec<bool>,
     /// The places for which a pump is still sought.
     suspects: Vec<PlaceId>,
@@ -112,8 +110,7 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn marking(&self, node: usize) -> &[Tokens] {
-        let width = self.net.places.len();
-        &self.probe.markings[node * width..][..width]
+        self.probe.markings.row(node)
     }
 
     /// The firings that lead to `node`, last first, each with the node it starts from.
@@ -128,14 +125,10 @@ impl Search<'_> {
     }
 
     fn insert(&mut self, marking: &[Tokens], parent: Option<(usize, TransitionId)>) -> usize {
-        let hash = FxBuildHasher.hash_one(marking);
-        if let Some(&known) = self.table.find(hash, |&node| self.marking(node) == marking) {
-            return known;
+        let node = self.probe.markings.insert(marking);
+        if node < self.nodes.len() {
+            return node;
         }
-        let (node, width) = (self.nodes.len(), marking.len());
-        self.probe.markings.extend_from_slice(marking);
-        let all = &self.probe.markings;
-        self.table.insert_unique(hash, node, |&node| FxBuildHasher.hash_one(&all[node * width..][..width]));
         self.nodes.push(Node { parent, tokens: marking.iter().map(|&t| u64::from(t)).sum(), onward: Vec::new() });
         self.probe.most.iter_mut().zip(marking).for_each(|(most, &tokens)| *most = tokens.max(*most));
         self.find_pump(node);

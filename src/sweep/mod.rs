@@ -3,12 +3,10 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 
-use crate::budget::Budget;
-use crate::check::{Checker, Event, Failure, Options, Outcome};
+use crate::budget::{Budget, Resource};
+use crate::check::{Event, Note, Options, Outcome};
+use crate::library::{Checker, STACK};
 use crate::model::{Net, Property};
-
-/// Analysis recurses as deep as nets are wide.
-pub const STACK: usize = 64 << 20;
 
 /// What is asked at one point of a sweep.
 pub struct Task {
@@ -62,13 +60,13 @@ fn lane(
     budget: &Budget,
     postponed: Option<&Mutex<Vec<usize>>>,
 ) {
-    let mut checker = Checker::default();
+    let mut checker = Checker::with_options(options.clone());
     for point in points.take_while(|_| budget.poll().is_ok()) {
         let Some((task, context)) = sweep.load(point) else { continue };
         // A start from the last solution would make the final digits depend on the order of the points.
         checker.forget_solutions();
         let held = Mutex::new(Vec::new());
-        checker.check(&task.net, &task.properties, options, budget, &|property, event| match event {
+        checker.run(&task.net, &task.properties, budget, &|property, event| match event {
             Event::Finished(outcome) if postponed.is_some() => locked(&held).push((property, outcome)),
             Event::Finished(outcome) => sweep.answer(&context, property, outcome),
             Event::Started | Event::Interim(_) => {}
@@ -88,8 +86,7 @@ fn locked<T>(list: &Mutex<T>) -> MutexGuard<'_, T> {
 /// A lack of memory shows as a failure, or as a note on why a weaker engine or method was taken.
 fn lacked_memory(outcome: &Outcome) -> bool {
     match outcome {
-        Ok(answer) => answer.notes.iter().any(|note| note.contains("memory")),
-        Err(Failure::TooLarge { message, .. }) => message.contains("memory"),
-        Err(_) => false,
+        Ok(answer) => answer.notes.iter().any(Note::lacked_memory),
+        Err(failure) => failure.lack() == Some(Resource::Memory),
     }
 }

@@ -159,3 +159,14 @@ fn marcie_s_flags_take_limits() {
     let results = folder.run("--net-file=net.andl --csl-file=net.csl --threads=1 --json", &[]).results();
     assert_encloses(&results[0], 8.0 / 15.0, 1e-6);
 }
+
+#[test]
+fn the_log_tells_what_was_tried_and_leaves_the_results_alone() {
+    let folder = Folder::new(QUEUE);
+    let [quiet, verbose] =
+        ["", "-v"].map(|flag| folder.run(&format!("check net.andl --json {flag}"), &["S=? [ free = 0 ]"]));
+    for words in ["the symbolic engine: the first choice", "the chain has 4 states", "elimination", " ms: solved"] {
+        assert!(verbose.err.contains(words), "{words}: {}", verbose.err);
+    }
+    assert!(quiet.err.is_empty() && crate::untimed(quiet.results()) == crate::untimed(verbose.results()));
+}

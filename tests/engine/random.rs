@@ -118,7 +118,7 @@ fn sizes_behaviour_and_shortest_traces() {
 /// These have many blocks, so rates are split at the cut. Two goals at once take the transposed product.
 #[test]
 fn large_nets_in_both_directions() {
-    for (_, net) in nets(4, 9000..30_000, |dice| Net::random(dice, 6, 5, 16, 0)) {
+    for (_, net) in nets(8, 9000..50_000, |dice| Net::random(dice, 6, 5, 16, 0)) {
         let graph = Graph::new(&net, usize::MAX).unwrap();
         let expected =
             [0, 5].map(|place| graph.sparse_transient(graph.markings.iter().map(|m| m[place] as f64).collect(), 0.5));

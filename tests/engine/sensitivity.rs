@@ -68,3 +68,14 @@ fn a_rate_of_zero_has_no_derivative() {
     let result = Subject::text(MACHINE).with("--sensitivity").one("S=? [ up = 1 ]");
     assert!(result["sensitivity"]["closed"].is_null() && result["notes"].to_string().contains("closed"), "{result}");
 }
+
+/// The two fast states have values that agree to 15 digits, and their difference carries the derivative.
+#[test]
+fn rounding_that_would_swamp_the_derivatives_is_refused() {
+    let net = "spn [n] { constants: double fast = 1e15; places: a = 1; b = 0; c = 0; d = 0; transitions:
+        ab : : [a - 1] & [b + 1] : fast;  ba : : [b - 1] & [a + 1] : fast;  bc : : [b - 1] & [c + 1] : 1;
+        cd : : [c - 1] & [d + 1] : fast;  dc : : [d - 1] & [c + 1] : fast;  da : : [d - 1] & [a + 1] : 3; }";
+    let result = Subject::text(net).with("--sensitivity").one("S=? [ a + b = 1 ]");
+    crate::assert_proved(&result, 0.75);
+    assert!(result["sensitivity"]["fast"].is_null() && result["notes"].to_string().contains("swamp"), "{result}");
+}

@@ -1,40 +1,64 @@
-//! Keeps each layer of `src/` from using a later one, and the architecture page in step with the layers.
+//! Keeps `src/` in the order that the architecture page gives, and free of import circles.
+
+mod examples;
+mod modules;
+mod rules;
+mod tokens;
+mod uses;
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-fn sources(path: &Path) -> Vec<PathBuf> {
-    match fs::read_dir(path) {
-        Ok(entries) => entries.flat_map(|entry| sources(&entry.unwrap().path())).collect(),
-        Err(_) => Vec::from_iter([path.to_owned(), path.with_extension("rs")].into_iter().find(|path| path.is_file())),
+use modules::{Crate, Sources};
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+fn sources() -> Sources {
+    let (mut found, mut waiting) = (Sources::new(), vec![String::new()]);
+    while let Some(folder) = waiting.pop() {
+        for entry in fs::read_dir(Path::new(ROOT).join("src").join(&folder)).unwrap().map(Result::unwrap) {
+            let name = format!("{folder}{}", entry.file_name().display());
+            if entry.path().is_dir() {
+                waiting.push(name + "/");
+            } else if name.ends_with(".rs") {
+                found.insert(name, fs::read_to_string(entry.path()).unwrap());
+            }
+        }
     }
+    found
+}
+
+fn page() -> String {
+    fs::read_to_string(Path::new(ROOT).join("docs/architecture.md")).unwrap()
+}
+
+#[track_caller]
+fn assert_none(faults: &[String]) {
+    assert!(faults.is_empty(), "\n{}", faults.join("\n"));
 }
 
 #[test]
 fn a_layer_uses_only_those_before_it() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let page = fs::read_to_string(root.join("docs/architecture.md")).unwrap();
-    let table = page.split("\n## ").find(|section| section.starts_with("Layers")).unwrap();
-    let layers: Vec<_> = table.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).skip(1).collect();
-    let library = fs::read_to_string(root.join("src/lib.rs")).unwrap();
-    let mut declared: Vec<_> =
-        library.lines().filter_map(|line| line.strip_prefix("mod ")?.strip_suffix(';')).collect();
-    declared.sort_by_key(|module| layers.iter().position(|layer| layer == module));
-    assert_eq!(declared, layers);
+    assert_none(&rules::layer_order(&Crate::read(&sources()), &rules::table(&page(), "Layers")));
+}
 
-    for (index, layer) in layers.iter().enumerate() {
-        for file in sources(&root.join("src").join(layer))
-            .into_iter()
-            .filter(|file| file.extension().is_some_and(|e| e == "rs"))
-        {
-            let text = fs::read_to_string(&file).unwrap();
-            // A test may load its net through any layer.
-            let code =
-                if file.ends_with("tests.rs") { "" } else { text.split("#[cfg(test)]\nmod tests {").next().unwrap() };
-            assert!(!code.contains("crate::{"), "{}: name one layer in each import", file.display());
-            for later in &layers[index + 1..] {
-                assert!(!code.contains(&format!("crate::{later}:")), "{} uses the later layer {later}", file.display());
-            }
-        }
-    }
+#[test]
+fn files_make_no_circle() {
+    assert_none(&rules::file_circles(&Crate::read(&sources())));
+}
+
+#[test]
+fn sibling_folders_make_no_circle() {
+    assert_none(&rules::folder_circles(&Crate::read(&sources())));
+}
+
+#[test]
+fn a_folder_of_the_engine_is_small_and_says_what_it_is_for() {
+    assert_none(&rules::folder_shapes(&sources()));
+}
+
+#[test]
+fn a_folder_of_the_engine_uses_only_those_before_it() {
+    let (sources, page) = (sources(), page());
+    assert_none(&rules::folder_order(&sources, &Crate::read(&sources), &rules::table(&page, "Folders of the engine")));
 }

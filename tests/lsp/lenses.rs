@@ -206,3 +206,20 @@ fn a_net_with_clocks_is_not_marked_as_failed() {
     let net = MACHINE.replace("  repair", "deterministic:\n  repair");
     Client::with(json!({}), &net, "").await_titles("m.andl", &["2 places · 2 transitions · no state space"]);
 }
+
+#[test]
+fn the_output_channel_tells_the_method() {
+    let mut client = Client::with(json!({}), MACHINE, BY_ONE);
+    let tells =
+        |lines: &Vec<serde_json::Value>| lines.iter().any(|line| line.to_string().contains("uniformization took"));
+    client.until(|client| client.all_of("window/logMessage"), tells);
+}
+
+#[test]
+fn only_clocks_and_continuous_parts_mean_no_state_space() {
+    let clocked = "xspn [n] { places: p = 1; transitions: deterministic: t : : [p - 1] : 1; }";
+    Client::with(json!({}), clocked, "").await_titles("m.andl", &["1 place · 1 transition · no state space"]);
+    let huge = "spn [n] { places: p = 2147483640; transitions: t : [p < 2147483641] : [p + 7] : 1; }";
+    let mut client = Client::with(json!({"engine": "symbolic"}), huge, "");
+    client.await_titles("m.andl", &["1 place · 1 transition · ✗"]);
+}

@@ -1,6 +1,6 @@
 //! Hover on a property or a net's header: the value and how it was found.
 
-use crate::check::{Answer, Guarantee, Slope, Trace, Value};
+use crate::check::{Answer, Guarantee, Sensitivity, Trace, Value};
 use crate::ide::Analysis;
 use crate::ide::lens::{Status, lens};
 use crate::ide::markdown::{code, escaped, listed};
@@ -73,18 +73,18 @@ fn details(answer: &Answer) -> Vec<String> {
         format!("**{}**, {promise}", escaped(&figures::answer(answer))),
         format!("Engine: {} · method: {}{states} · {time}", answer.engine, escaped(&answer.method)),
     ];
-    parts.extend(answer.notes.iter().map(|note| escaped(note)));
+    parts.extend(answer.notes.iter().map(|note| escaped(&note.to_string())));
     parts.push(ranking(&answer.sensitivity));
     parts
 }
 
 /// The constants by the size of their elasticity.
-fn ranking(slopes: &[Slope]) -> String {
+fn ranking(slopes: &[Sensitivity]) -> String {
     let mut slopes: Vec<_> = slopes.iter().collect();
-    let size = |slope: &Slope| if slope.elasticity.is_finite() { slope.elasticity.abs() } else { 0.0 };
+    let size = |slope: &Sensitivity| if slope.elasticity.is_finite() { slope.elasticity.abs() } else { 0.0 };
     slopes.sort_by(|a, b| size(b).total_cmp(&size(a)));
     let short = |value: f64| plain(format!("{value:.2e}").parse().unwrap_or(value));
-    let line = |slope: &&Slope| match slope.elasticity {
+    let line = |slope: &&Sensitivity| match slope.elasticity {
         _ if slope.derivative == 0.0 => format!("- {}: no effect", code(&slope.constant)),
         _ if size(slope) == 0.0 => format!("- {}: derivative {}", code(&slope.constant), short(slope.derivative)),
         change => format!(

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use insta::assert_snapshot;
 
 use super::{COLOURED, Files, MACHINE, with};
-use crate::check::{Answer, Engine, Guarantee, Slope, Value};
+use crate::check::{Answer, Engine, Guarantee, Sensitivity, Value};
 use crate::ide::results::Results;
 use crate::ide::{completion, graph, hints, navigation, outline, signature};
 use crate::model::Interval;
@@ -152,7 +152,7 @@ fn properties_are_put_into_words() {
 fn hover_ranks_constants_by_elasticity() {
     let (files, name) = Files::of("$S=? [ broken = 0 ]");
     let (question, mut results) = (files.sheet(name).slots[0].question.clone().unwrap(), Results::default());
-    let slope = |constant: &str, elasticity| Slope { constant: constant.to_owned(), derivative: 1.0, elasticity };
+    let slope = |constant: &str, elasticity| Sensitivity { constant: constant.to_owned(), derivative: 1.0, elasticity };
     results.begin(&question, Arc::from([Vec::new()]), None);
     results.record(question.key).unwrap().rows[0] = Some(Ok(Answer {
         value: Value::Number(Interval::new(0.249_999_9, 0.250_000_1).into()),
@@ -161,7 +161,7 @@ fn hover_ranks_constants_by_elasticity() {
         method: "bicgstab".to_owned(),
         states: Some("11261376".to_owned()),
         seconds: 2.5,
-        notes: vec!["The state space fits.".to_owned()],
+        notes: vec![crate::check::Note::ThresholdInside],
         curve: None,
         trace: None,
         sensitivity: vec![slope("repair", 0.3), slope("fail", -1.1432)],
@@ -173,7 +173,7 @@ fn hover_ranks_constants_by_elasticity() {
 
     Engine: symbolic · method: bicgstab · 11.3M states · 2.5 s
 
-    The state space fits.
+    The threshold lies inside.
 
     - 1% more `fail`: 1.14% less
     - 1% more `repair`: 0.3% more

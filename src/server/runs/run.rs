@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::budget::Progress;
-use crate::check::{Event, Failure, Options, Outcome, Summary};
+use crate::check::{Event, Failure, Note, Options, Outcome, Summary};
 use crate::ide::results::{Question, Results, Sheet};
 use crate::ide::{Analysis, Key, Workspace};
 use crate::server::worker::{Job, Report};
@@ -180,7 +180,7 @@ impl Run {
                 let (key, _) = self.job.pop()??;
                 self.store_summary(key, summary, results);
             }
-            Report::Done(_) => {}
+            Report::Log(_) | Report::Done(_) => {}
         }
         Some(())
     }
@@ -223,7 +223,7 @@ impl Run {
             if std::mem::take(&mut asked.interim)
                 && let Some(Some(Ok(answer))) = record.rows.get_mut(self.point)
             {
-                answer.notes.push("The run was cancelled before it reached the precision asked for.".to_owned());
+                answer.notes.push(Note::Cancelled);
             }
         }
     }

@@ -14,6 +14,7 @@ const PROGRESS_EVERY: Duration = Duration::from_millis(100);
 
 /// The hidden subcommand `worker`. The caller must end the process on return, which is how a dying server stops a job.
 pub fn worker() -> ExitCode {
+    crate::log::send_to(|line| report(&Report::Log(line.to_owned())));
     let (jobs, queue) = mpsc::channel::<(Job, Budget)>();
     threads::spawn("analysis", move || {
         let mut checker = Checker::default();

@@ -36,6 +36,8 @@ pub enum Report {
     Progress(Progress),
     Event(usize, Event),
     Summary(Summary),
+    /// A line for the editor's output channel.
+    Log(String),
     /// With the cause, if the job broke off and left properties without an answer.
     Done(Option<String>),
 }

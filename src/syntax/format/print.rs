@@ -1,7 +1,8 @@
 //! Writes the tokens with their gaps, and puts each comment back where it stood.
 
 use super::layout::{Gap, INDENT, Layout, spelling};
-use crate::syntax::{Span, TokenKind as T, line_ends};
+use crate::syntax::tree::Source;
+use crate::syntax::{Span, Token, TokenKind as T, line_ends};
 
 /// Whether two tokens would read as others without a space between them.
 fn would_merge(before: &str, after: &str) -> bool {

@@ -1,0 +1,127 @@
+//! The Markov chain of one net with one set of rates, and what has been found out about it.
+
+use std::hash::Hash;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use xxhash_rust::xxh3::Xxh3;
+
+use super::bsccs::Bsccs;
+use crate::budget::Budget;
+use crate::check::Engine;
+use crate::check::outcome::Note;
+use crate::model::Tokens;
+use crate::numeric::matrix::{Chain, Form, Values, multiply};
+use crate::numeric::transient::Series;
+use crate::recent::Recent;
+use crate::space::common::{Direction, EngineError, Model, Tangible, VanishingResolver, lock};
+
+const KEPT_SERIES: usize = 256;
+const SERIES_BYTES: u64 = 1 << 26;
+
+/// Which of the two engines made something, and why it was not the symbolic one.
+#[derive(Clone)]
+pub struct Choice {
+    pub engine: Engine,
+    pub reason: Option<Note>,
+}
+
+pub struct Ctmc {
+    /// The [`Model::rates`] and the engine that this was made for.
+    pub rates: u128,
+    pub asked: Engine,
+    pub choice: Choice,
+    pub states: Box<dyn Tangible>,
+    pub initial: Vec<(usize, f64)>,
+    exit: OnceLock<Vec<f64>>,
+    pub bsccs: OnceLock<Bsccs>,
+    /// The steps of earlier transient runs from the initial marking.
+    series: Mutex<Recent<u128, Arc<Series>>>,
+}
+
+impl Ctmc {
+    pub fn new(
+        model: &Model,
+        states: Box<dyn Tangible>,
+        choice: Choice,
+        asked: Engine,
+        budget: &Budget,
+    ) -> Result<Self, EngineError> {
+        let (initial, exit, bsccs, series) = Default::default();
+        let mut ctmc = Self { rates: model.rates, asked, choice, states, initial, exit, bsccs, series };
+        ctmc.initial = ctmc.distribution(VanishingResolver::new(model, budget).resolve(&model.rules.initial)?)?;
+        Ok(ctmc)
+    }
+
+    pub fn len(&self) -> usize {
+        self.states.states()
+    }
+
+    pub fn bytes(&self) -> u64 {
+        let series: u64 = lock(&self.series).values().map(|series| series.bytes()).sum();
+        self.states.bytes()
+            + self.exit.get().map_or(0, |exit| 8 * exit.len() as u64)
+            + series
+            + self.bsccs.get().map_or(0, |bsccs| bsccs.bytes)
+    }
+
+    pub fn index_of(&self, marking: &[Tokens]) -> Result<usize, EngineError> {
+        self.states
+            .index_of(marking)
+            .ok_or_else(|| EngineError::Unsupported("a reachable marking is missing from the state space".to_owned()))
+    }
+
+    pub fn distribution(&self, settled: &VanishingResolver) -> Result<Vec<(usize, f64)>, EngineError> {
+        settled
+            .outcomes()
+            .filter(|outcome| outcome.1 > 0.0)
+            .map(|(marking, share)| Ok((self.index_of(marking)?, share)))
+            .collect()
+    }
+
+    pub fn chain(&self, direction: Direction, budget: &Budget) -> Result<Chain<'_>, EngineError> {
+        if self.exit.get().is_none() {
+            // Whoever needs the exit rates needs two more vectors at least.
+            budget.admit("solving", 24 * self.len() as u64)?;
+            let mut exit = vec![0.0; self.len()];
+            multiply(self.states.rates(Direction::Backward, budget)?, Form::RowSums, &[], &mut exit);
+            if exit.iter().any(|rate| rate.is_infinite()) {
+                return Err(EngineError::Invalid(
+                    "the rates of one marking add up to more than a number can hold".to_owned(),
+                ));
+            }
+            self.exit.get_or_init(|| exit);
+        }
+        Ok(Chain { rates: self.states.rates(direction, budget)?, exit: self.exit.get_or_init(Vec::new) })
+    }
+
+    pub fn series(&self, key: u128) -> Option<Arc<Series>> {
+        lock(&self.series).find(|&known| known == key).cloned()
+    }
+
+    pub fn keep_series(&self, key: u128, series: Arc<Series>) {
+        let mut kept = lock(&self.series);
+        kept.retain(|&known| known != key);
+        kept.shrink(KEPT_SERIES - 1, SERIES_BYTES, |series| series.bytes());
+        kept.push(key, series);
+    }
+
+    /// `goal`, and the states that reach it without leaving `through`.
+    pub fn reaching(&self, goal: &[bool], through: &[bool], budget: &Budget) -> Result<Vec<bool>, EngineError> {
+        if !goal.contains(&true) || goal.iter().zip(through).all(|(goal, through)| goal >= through) {
+            return Ok(goal.to_vec());
+        }
+        self.states.reach(Direction::Backward, goal, through, budget)
+    }
+}
+
+/// Names a problem on a chain by its kind, its active states and its values.
+pub fn problem_key(kind: impl Hash, active: &[bool], values: &Values) -> u128 {
+    let mut hasher = Xxh3::new();
+    kind.hash(&mut hasher);
+    hasher.update(bytemuck::cast_slice(active));
+    hasher.update(match values {
+        Values::Set(mask) => bytemuck::cast_slice(mask),
+        Values::Real(values) => bytemuck::cast_slice(values),
+    });
+    hasher.digest128()
+}

@@ -1,0 +1,103 @@
+//! The entrance to the engine: threads, limits, and the caches of the nets seen last.
+
+use std::sync::Arc;
+
+use super::options::Options;
+use crate::budget::{Budget, Resource};
+use crate::check::cache::Cache;
+use crate::check::engines::{Run, describe};
+use crate::check::outcome::{Answer, Depth, Failure, Outcome, Summary};
+use crate::model::{Net, Property};
+use crate::recent::Recent;
+use crate::space::common::Model;
+
+/// What a run tells its caller about one property.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub enum Event {
+    Started,
+    /// A first value, which later events narrow.
+    Interim(Answer),
+    Finished(Outcome),
+}
+
+/// Receives each event with the index of its property.
+pub type Listener<'a> = &'a (dyn Fn(usize, Event) + Sync);
+
+/// The state spaces of other nets are kept while they take at most this share of the memory limit.
+const KEPT_SHARE: u64 = 8;
+const KEPT_SPACES: usize = 15;
+
+/// Answers questions, and reuses what earlier ones left within the memory limit.
+#[derive(Default)]
+pub struct Checker {
+    /// By [`Model::shape`].
+    caches: Recent<u128, Cache>,
+    /// With its stack size.
+    pool: Option<(rayon::ThreadPool, usize)>,
+}
+
+impl Checker {
+    /// Every property gets exactly one [`Event::Finished`]. The limits in `options` are added to `budget`.
+    pub fn check(
+        &mut self,
+        net: &Arc<Net>,
+        properties: &[Property],
+        options: &Options,
+        budget: &Budget,
+        listener: Listener,
+    ) {
+        let run = self.with_cache(net, options, budget, |model, cache, budget| {
+            let mut run = Run::new(model, cache, options);
+            for (index, property) in properties.iter().enumerate() {
+                listener(index, Event::Started);
+                let interim = |answer| listener(index, Event::Interim(answer));
+                listener(index, Event::Finished(run.answer(property, &properties[index + 1..], budget, &interim)));
+            }
+        });
+        if let Err(failure) = run {
+            (0..properties.len()).for_each(|index| listener(index, Event::Finished(Err(failure.clone()))));
+        }
+    }
+
+    pub fn describe(&mut self, net: &Arc<Net>, depth: Depth, options: &Options, budget: &Budget) -> Summary {
+        let summary = self
+            .with_cache(net, options, budget, |model, cache, budget| describe(model, cache, depth, options, budget));
+        summary.unwrap_or_else(|failure| Summary { failure: Some(failure), ..Summary::default() })
+    }
+
+    /// Keeps only the state spaces, so that later answers are those of a fresh checker to the last bit.
+    pub fn forget_solutions(&mut self) {
+        self.caches.values().for_each(Cache::forget_solutions);
+    }
+
+    /// Runs `work` on the threads that `options` ask for.
+    fn with_cache<T: Send>(
+        &mut self,
+        net: &Arc<Net>,
+        options: &Options,
+        budget: &Budget,
+        work: impl FnOnce(&Model, &Cache, &Budget) -> T + Send,
+    ) -> Result<T, Failure> {
+        let (model, memory) = (Model::new(net)?, options.memory());
+        let cache = self.caches.take(|&shape| shape == model.shape).unwrap_or_default().1;
+        self.caches.shrink(KEPT_SPACES, memory / KEPT_SHARE, Cache::bytes);
+        let budget = budget.with_memory(memory).holding(self.caches.values().map(Cache::bytes).sum());
+
+        // Work on a decision diagram recurses once for each place.
+        let stack = (8 << 20) + 2048 * net.places.len();
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = options.threads.unwrap_or(cores).clamp(1, 8 * cores);
+        let pool = match self.pool.take() {
+            Some(pool) if pool.0.current_num_threads() == threads && pool.1 >= stack => pool,
+            _ => {
+                let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(stack).build();
+                let message = |error| format!("{threads} threads could not be started: {error}");
+                (pool.map_err(|error| Failure::too_large(message(error), Resource::Work))?, stack)
+            }
+        };
+        let (result, cache) = pool.0.install(|| (work(&model, &cache, &budget), { cache }));
+        self.caches.push(model.shape, cache);
+        self.pool = Some(pool);
+        Ok(result)
+    }
+}

@@ -1,0 +1,93 @@
+//! The value of a query whose operands are known as sets of states.
+
+use super::companions::companions;
+use super::context::Context;
+use super::reduce::measures;
+use super::three_valued::{Side, States};
+use crate::check::measure::{Env, next, one_vector, reward_bound, solve_measure, transient};
+use crate::check::outcome::{Computed, Derived};
+use crate::model::{Expr, Horizon, Interval, Query, Reward, RewardItem, StateFormula, Temporal};
+use crate::numeric::enclosure::{Accuracy, Enclosed};
+use crate::numeric::matrix::vector;
+use crate::space::common::EngineError;
+
+/// Allows for the rounding of a mean over `terms` values.
+pub fn rounded(query: &Query, value: Interval, terms: usize) -> Interval {
+    let error = |end: f64| if end.is_finite() { end.abs() * (16 + 4 * terms) as f64 * f64::EPSILON } else { 0.0 };
+    within_range(query, Interval::new(value.low - error(value.low), value.high + error(value.high)))
+}
+
+fn within_range(query: &Query, value: Interval) -> Interval {
+    if matches!(query, Query::Reward(..)) { value } else { Interval::new(value.low.min(1.0), value.high.min(1.0)) }
+}
+
+pub fn refuse_bad_times(query: &Query) -> Result<(), EngineError> {
+    let time = match query {
+        Query::Probability(path) => &path.time.low,
+        Query::Reward(_, Horizon::Instant(time) | Horizon::Cumulative(time)) => time,
+        Query::Reward(..) | Query::LongRun(_) => return Ok(()),
+    };
+    let message =
+        || EngineError::Invalid("the time at which a value is asked must be finite and not negative".to_owned());
+    (0.0..f64::INFINITY).contains(&time.eval(&[])).then_some(()).ok_or_else(message)
+}
+
+/// An estimate from one vector, if `query` is a plain long-run value and a proof would not fit the memory.
+pub fn in_little_memory(
+    env: &Env,
+    query: &Query,
+    accuracy: &Accuracy,
+) -> Result<Option<Derived<Interval>>, EngineError> {
+    let Some(shortage) = accuracy.focus.and_then(|_| one_vector::shortage(env)) else { return Ok(None) };
+    let reward = match query {
+        Query::Reward(reward, Horizon::LongRun) => reward.clone(),
+        Query::LongRun(StateFormula::Condition(condition)) => {
+            let item = RewardItem { condition: condition.clone(), value: Expr::ONE };
+            Reward { name: "of the condition".to_owned(), rates: vec![item], ..Reward::default() }
+        }
+        _ => return Ok(None),
+    };
+    one_vector::estimate(env, &reward, accuracy.relative, shortage)
+}
+
+pub fn solve(cx: &Context, query: &Query, [left, right]: &[States; 2], accuracy: &Accuracy) -> Computed<Enclosed> {
+    let (env, doubtful) = (&cx.env()?, left.possible.is_some() || right.possible.is_some());
+    let side = |side: Side| -> Computed<Vec<Enclosed>> {
+        let (left, right) = (left.side(side), right.side(side));
+        match (measures(env, query, left, right)?, query) {
+            (None, Query::Probability(path)) if matches!(path.temporal, Temporal::Next(_)) => {
+                [next::solve(env, path, right, accuracy)].into_iter().collect()
+            }
+            (None, Query::Probability(path)) if let Some(bound) = &path.reward => {
+                [reward_bound::solve(env, path, bound, [left, right], accuracy)].into_iter().collect()
+            }
+            (measures, _) => {
+                let measures = measures.unwrap_or_default();
+                if let ([measure], false) = (&measures[..], doubtful) {
+                    transient::push_forward(env, measure, |room| companions(env, query, cx.upcoming, room), accuracy)?;
+                }
+                measures.iter().map(|measure| solve_measure(env, measure, accuracy)).collect()
+            }
+        }
+    };
+    // Each part moves one way as the operands grow, so the two extremes enclose it.
+    let mut parts = side(Side::Lower)?;
+    if doubtful {
+        let both = parts.zip(side(Side::Upper)?);
+        parts = both.map(|(lower, upper)| lower.into_iter().zip(upper).map(|(a, b)| a.zip(b, vector::hull)).collect());
+    }
+    let overflows = |part: &Enclosed| part.any(|value| !value.low.is_finite());
+    if !matches!(query, Query::Reward(_, Horizon::Reach(_))) && parts.peek().iter().any(overflows) {
+        return Err(EngineError::Invalid(
+            "the reward times a rate is more than a number can hold; scale it down".to_owned(),
+        ));
+    }
+    let less = |gain: Interval, loss: Interval| match gain.low {
+        f64::INFINITY => gain,
+        _ => Interval::new(gain.low - loss.high, gain.high - loss.low),
+    };
+    Ok(parts.refine(|mut parts| {
+        let gains = parts.remove(0);
+        parts.into_iter().fold(gains, |gains, losses| gains.zip(losses, less)).map(|value| within_range(query, value))
+    }))
+}

@@ -1,0 +1,137 @@
+//! State formulas over the tangible markings, and queries with such operands. The two call each other.
+
+use super::context::Context;
+use super::ctl::Ctl;
+use super::query;
+use super::query::rounded;
+use super::reduce::{is_qualitative, operands};
+use super::three_valued::States;
+use crate::check::measure::Env;
+use crate::check::outcome::{Computed, Derived};
+use crate::model::{Interval, Query, Relation, StateFormula, Tokens};
+use crate::numeric::enclosure::{Accuracy, Enclosed, Enclosures};
+use crate::numeric::matrix::vector;
+use crate::space::common::{Direction, EngineError};
+
+/// No enclosure is asked to be tighter than this; rounding would not allow it.
+pub const FINEST: f64 = 1e-13;
+
+pub fn ctl<'a>(cx: &'a Context) -> Ctl<'a> {
+    Ctl { cx, decisive }
+}
+
+fn satisfying(cx: &Context, state: &StateFormula) -> Computed<States> {
+    let env @ Env { model, ctmc, .. } = cx.env()?;
+    let exactly = |mask| Derived::exact(States::exactly(mask));
+    let not = |states: &States| states.negated(|mask| Ok(vector::complement(mask)));
+    let and = |a: &States, b: &States| a.monotone(b, |a, b| Ok(vector::both(a, b)));
+    let or = |a: &States, b: &States| a.monotone(b, |a, b| Ok(vector::either(a, b)));
+    let constant =
+        |holds: bool| env.budget().admit("a set of markings", ctmc.len() as u64).map(|()| vec![holds; ctmc.len()]);
+    let fold = |parts: &[StateFormula], start, op: &dyn Fn(&States, &States) -> Result<States, EngineError>| {
+        parts
+            .iter()
+            .try_fold(exactly(start), |so_far, part| so_far.zip(satisfying(cx, part)?).try_refine(|(a, b)| op(&a, &b)))
+    };
+    match state {
+        StateFormula::Condition(condition) => env.satisfying(condition).map(exactly),
+        StateFormula::Init => {
+            let mut mask = constant(false)?;
+            ctmc.states.index_of(&model.rules.initial).into_iter().for_each(|index| mask[index] = true);
+            Ok(exactly(mask))
+        }
+        StateFormula::Deadlock => dead(&env).map(exactly),
+        StateFormula::Enabled(transition) => {
+            let rule = model.rules.rule(*transition);
+            let fires = |marking: &[Tokens]| Ok(rule.intensity(marking).map_err(|fault| model.fault(fault))? > 0.0);
+            ctmc.states.tabulate(Some(&rule.reads()), || fires, &env.budget()).map(exactly)
+        }
+        StateFormula::Not(inner) => satisfying(cx, inner)?.try_refine(|states| not(&states)),
+        StateFormula::And(parts) => fold(parts, constant(true)?, &and),
+        StateFormula::Or(parts) => fold(parts, constant(false)?, &or),
+        StateFormula::Iff(a, b) => satisfying(cx, a)?
+            .zip(satisfying(cx, b)?)
+            .try_refine(|(a, b)| or(&and(&a, &b)?, &and(&not(&a)?, &not(&b)?)?)),
+        StateFormula::Test { query, relation, threshold } if !is_qualitative(query, threshold) => {
+            let threshold = Interval::point(threshold.eval(&[]));
+            let states = decisive(cx, query, *relation, threshold)?.map(|each| {
+                let side =
+                    |open| (0..ctmc.len()).map(|i| each.at(i).compare(*relation, threshold).unwrap_or(open)).collect();
+                States::between(side(false), side(true))
+            });
+            Ok(states.after_test(|states| states.possible.is_some()))
+        }
+        StateFormula::Test { .. } | StateFormula::Exists(_) | StateFormula::Forall(_) => {
+            ctl(cx).sets(state)?.try_refine(|sets| {
+                let (budget, graph) = (env.budget(), cx.graph()?);
+                let mask = |set| {
+                    let member = graph.member(set);
+                    ctmc.states.tabulate(None, || |marking: &[Tokens]| Ok(member(marking)), &budget)
+                };
+                Ok(States { sure: mask(sets.sure)?, possible: sets.possible.map(mask).transpose()? })
+            })
+        }
+    }
+}
+
+/// A marking that is never left is dead, unless a firing in it changes nothing.
+fn dead(env: &Env) -> Result<Vec<bool>, EngineError> {
+    let (model, states, budget) = (env.model, &env.ctmc.states, env.budget());
+    let mut dead: Vec<_> = env.chain(Direction::Backward)?.exit.iter().map(|&exit| exit == 0.0).collect();
+    let (mut next, mut firable) = (0, Vec::new());
+    for run in dead.chunk_by_mut(|a, b| a == b) {
+        let range = next..next + run.len();
+        next = range.end;
+        if run[0] {
+            let mut run = run.iter_mut();
+            states.try_markings(range, None, |marking, _| {
+                budget.poll()?;
+                model.rules.firable(marking, &mut firable).map_err(|fault| model.fault(fault))?;
+                run.next().into_iter().for_each(|dead| *dead = firable.is_empty());
+                Ok(())
+            })?;
+        }
+    }
+    Ok(dead)
+}
+
+pub fn operand_states(cx: &Context, query: &Query) -> Computed<[States; 2]> {
+    let (left, right) = operands(query);
+    let states = |operand: Option<&StateFormula>| satisfying(cx, operand.unwrap_or(&StateFormula::TRUE));
+    Ok(states(left)?.zip(states(right)?).map(Into::into))
+}
+
+fn evaluate(cx: &Context, query: &Query, accuracy: &Accuracy) -> Computed<Enclosed> {
+    query::refuse_bad_times(query)?;
+    if let Some(estimate) = query::in_little_memory(&cx.env()?, query, accuracy)? {
+        return Ok(estimate.map(Enclosed::Mean));
+    }
+    operand_states(cx, query)?.then(|operands| query::solve(cx, query, &operands, accuracy))
+}
+
+/// The value from the initial marking, or if that is vanishing, the mean over where it settles.
+pub fn initial_value(cx: &Context, query: &Query, accuracy: Accuracy) -> Computed<Interval> {
+    let initial = &cx.env()?.ctmc.initial;
+    let value = evaluate(cx, query, &Accuracy { focus: Some(initial), ..accuracy })?.refine(|value| value.range());
+    Ok(value.refine(|value| if initial.len() > 1 { rounded(query, value, initial.len()) } else { value }))
+}
+
+/// The query in all states, tightened until none straddles the threshold or nothing more can be gained.
+fn decisive(cx: &Context, query: &Query, relation: Relation, threshold: Interval) -> Computed<Enclosures> {
+    let floor = Some(threshold.low.abs()).filter(|floor| floor.is_normal()).unwrap_or(1e-30);
+    let mut accuracy = Accuracy { relative: cx.options.numerical_precision().clamp(FINEST, 1e-6), floor, focus: None };
+    let mut best = None::<Derived<Enclosures>>;
+    loop {
+        let mut found = evaluate(cx, query, &accuracy)?.map(Enclosed::into_each);
+        if let Some(best) = best.take().filter(|_| found.provenance().doubts.is_empty()) {
+            let narrower = |new: Interval, old: Interval| Interval::new(new.low.max(old.low), new.high.min(old.high));
+            found = best.zip(found).map(|(old, new)| new.map(|state, value| narrower(value, old.at(state))));
+        }
+        let each = found.peek();
+        let open = (0..each.low.len()).any(|state| each.at(state).compare(relation, threshold).is_none());
+        if !open || accuracy.relative <= FINEST || !found.provenance().can_improve() {
+            return Ok(found);
+        }
+        (accuracy.relative, best) = ((accuracy.relative * 1e-4).max(FINEST), Some(found));
+    }
+}

@@ -1,0 +1,106 @@
+//! Answers a property on the exact engines: tightens it until it is as precise as asked or decided.
+
+use crate::budget::Interrupted;
+use crate::check::cache::Choice;
+use crate::check::csl::{Context, FINEST, Found, curve, evaluate_formula, is_truth};
+use crate::check::outcome::{Answer, Computed, Derived, Guarantee, Note, Number, Provenance, UNDERFLOW, Value};
+use crate::check::sensitivity::sensitivities;
+use crate::model::{Formula, Interval, Property};
+use crate::numeric::enclosure::Accuracy;
+use crate::numeric::method::{Doubt, Method};
+use crate::space::common::EngineError;
+
+/// The derivatives are made from the same vectors as the value, and lose some digits on the way.
+const SENSITIVITY_PRECISION: f64 = 1e-7;
+/// An open test says nothing of how much tighter its value must be, so each round asks for this factor.
+const LARGEST_STEP: f64 = 1e3;
+
+pub fn answer(cx: &Context, property: &Property) -> Result<Answer, EngineError> {
+    let (Found { range, measured, trace }, provenance, curve) = tighten(cx, &property.formula)?.into_parts();
+    let (mut doubts, mut notes) =
+        (Vec::from_iter(provenance.doubts.iter().cloned().map(Note::Estimate)), provenance.notes.clone());
+    let value = if is_truth(&property.formula) {
+        notes.extend((!range.is_point()).then_some(Note::ThresholdInside));
+        let measured = measured.filter(|m| m.is_point() || m.high.is_finite()).map(Number::within);
+        Value::Verdict { holds: range.truth(), measured }
+    } else {
+        match judge_width(cx, range, &provenance)? {
+            Some(Note::NestedUndecided) => notes.push(Note::NestedUndecided),
+            doubt => doubts.extend(doubt),
+        }
+        Value::Number(Number::within(range))
+    };
+    let (states, Choice { engine, reason }) = (cx.explorer.states()?, cx.explorer.choice());
+    let (sensitivity, remarks) = if cx.options.sensitivity { sensitivities(cx, property)? } else { Default::default() };
+    let curve = if cx.options.curves { curve::draw(cx, &property.formula, curve)? } else { None };
+    let guarantee = if doubts.is_empty() { Guarantee::Proved } else { Guarantee::Estimate };
+    let methods = if provenance.methods.is_empty() { &[Method::Graph][..] } else { &provenance.methods };
+    let method = methods.iter().map(Method::to_string).collect::<Vec<_>>().join(", ");
+    let notes = reason.into_iter().chain(doubts).chain(notes).chain(remarks).collect();
+    Ok(Answer { value, guarantee, engine, method, states, seconds: 0.0, notes, curve, trace, sensitivity })
+}
+
+fn tighten(cx: &Context, formula: &Formula) -> Computed<Found> {
+    let precision = cx.options.numerical_precision();
+    let first = if cx.options.sensitivity { precision.min(SENSITIVITY_PRECISION) } else { precision };
+    let (mut relative, mut floor, mut best) = (first.max(FINEST / 10.0), 1e-3, None::<Derived<Found>>);
+    let width = |found: &Derived<Found>| found.peek().range.high - found.peek().range.low;
+    loop {
+        let found = match (evaluate_formula(cx, formula, Accuracy { relative, floor, focus: None }), best.take()) {
+            (Err(EngineError::Interrupted(Interrupted::Time)), Some(best)) => return Ok(best),
+            (Ok(found), Some(best)) if found.provenance().stalled.is_some() && width(&found) >= width(&best) => {
+                return Ok(best.zip(found).map(|(best, _)| best));
+            }
+            (found, _) => found?,
+        };
+        let Found { range, measured, .. } = found.peek();
+        let number = measured.unwrap_or(*range);
+        let excess = match is_truth(formula) {
+            true if range.is_point() => 0.0,
+            true => LARGEST_STEP,
+            false => number.relative_radius() / precision,
+        };
+        // A value far below the floor was blurred by the absolute error that the floor allows.
+        let blurred = number.low.abs() < floor && floor > UNDERFLOW;
+        let underflows = !is_truth(formula) && number.low == 0.0 && number.high < UNDERFLOW;
+        if excess <= 1.0 || !found.provenance().can_improve() || underflows || (relative <= FINEST && !blurred) {
+            return Ok(found);
+        }
+        if blurred {
+            floor = if number.low > 0.0 { number.low / 2.0 } else { (floor * floor).min(floor * 1e-9).max(UNDERFLOW) };
+        }
+        relative = (relative / if blurred { 2.0 } else { (2.0 * excess).min(LARGEST_STEP) }).max(FINEST.min(relative));
+        if blurred && number.low < 0.0 {
+            relative = (relative / LARGEST_STEP).max(FINEST);
+        }
+        tracing::info!("the enclosure is too wide or leaves a test open; again with a relative {relative:.1e}");
+        best = Some(found);
+    }
+}
+
+/// A value that is wider than asked must not pass for one that is not.
+fn judge_width(cx: &Context, range: Interval, provenance: &Provenance) -> Result<Option<Note>, EngineError> {
+    let (Interval { low, high }, radius) = (range, range.relative_radius());
+    let (estimated, says_nothing) = (!provenance.doubts.is_empty(), radius > 0.5 && high - low > 0.5);
+    let between = format!("the value lies between {low:e} and {high:e}");
+    match provenance.stalled {
+        _ if radius <= cx.options.numerical_precision() => Ok(None),
+        _ if provenance.undecided && !(high - low).is_finite() => {
+            Err(EngineError::Stalled(format!("a nested test is undecided in some markings; {between}")))
+        }
+        _ if low == f64::NEG_INFINITY => {
+            Err(EngineError::Invalid("the value may be undefined: a divisor cannot be told from 0".to_owned()))
+        }
+        _ if low == 0.0 && high < UNDERFLOW => Ok(Some(Note::Underflow)),
+        Some(method) if radius > 0.5 => Err(EngineError::Stalled(format!("{method} did not converge; {between}"))),
+        _ if estimated && says_nothing => {
+            Err(EngineError::Stalled(provenance.doubts.iter().map(Doubt::to_string).collect::<Vec<_>>().join(" ")))
+        }
+        _ if estimated => Ok(None),
+        Some(method) => Ok(Some(Note::Stalled(method, range))),
+        None if provenance.undecided => Ok(Some(Note::NestedUndecided)),
+        None if says_nothing => Err(EngineError::Stalled(format!("no more is known than that {between}"))),
+        None if cx.limits.poll().is_ok() => Ok(Some(Note::Rounding(range))),
+        None => Ok(Some(Note::OutOfTime(range))),
+    }
+}

@@ -1,0 +1,14 @@
+//! Answers one property with one engine, and chooses among the engines.
+//!
+//! Knows no text, file or editor.
+
+mod auto;
+mod exact;
+mod outline;
+mod simulate;
+mod summary;
+mod truncate;
+
+pub use auto::Run;
+pub use simulate::Simulation;
+pub use summary::describe;

@@ -1,0 +1,95 @@
+//! What a routine on the chain works with.
+
+use std::sync::Arc;
+
+use super::reward_rate::RewardRate;
+use crate::budget::Budget;
+use crate::check::Options;
+use crate::check::cache::{Bsccs, Cache, Ctmc};
+use crate::model::{Expr, Reward, Tokens};
+use crate::numeric::matrix::Chain;
+use crate::space::common::{Direction, EngineError, Model};
+
+/// The sets and values that describe a problem take about this much for each state.
+const PROBLEM_BYTES: u64 = 12;
+/// Solutions to start from may take this part of the memory.
+const GUESS_SHARE: u64 = 16;
+
+#[derive(Clone, Copy)]
+pub struct Env<'a> {
+    pub model: &'a Model,
+    pub ctmc: &'a Ctmc,
+    pub cache: &'a Cache,
+    pub options: &'a Options,
+    /// For all of the property, state spaces included.
+    pub limits: &'a Budget,
+}
+
+impl<'a> Env<'a> {
+    /// What is left beside the state spaces and a few sets.
+    pub fn budget(&self) -> Budget {
+        self.limits.holding(self.cache.bytes())
+    }
+
+    /// [`Env::budget`], less what describes a problem on the chain.
+    pub fn solving(&self) -> Budget {
+        self.budget().holding(PROBLEM_BYTES * self.ctmc.len() as u64)
+    }
+
+    pub fn chain(&self, direction: Direction) -> Result<Chain<'a>, EngineError> {
+        self.ctmc.chain(direction, &self.budget())
+    }
+
+    /// `goal`, and the states that reach it without leaving `through`.
+    pub fn reaching(&self, goal: &[bool], through: &[bool]) -> Result<Vec<bool>, EngineError> {
+        self.ctmc.reaching(goal, through, &self.budget())
+    }
+
+    pub fn bsccs(&self) -> Result<&'a Bsccs, EngineError> {
+        if let Some(known) = self.ctmc.bsccs.get() {
+            return Ok(known);
+        }
+        let found = Bsccs::find(&*self.ctmc.states, self.chain(Direction::Backward)?, &self.budget())?;
+        Ok(self.ctmc.bsccs.get_or_init(|| found))
+    }
+
+    /// Where a condition on the tokens holds.
+    pub fn satisfying(&self, condition: &Expr) -> Result<Vec<bool>, EngineError> {
+        let (model, reads, condition) = (self.model, condition.places(), &condition.folded());
+        self.ctmc.states.tabulate(Some(&reads), || |marking: &[Tokens]| model.holds(condition, marking), &self.budget())
+    }
+
+    pub fn rates_of(&self, earning: RewardRate) -> Result<Vec<f64>, EngineError> {
+        let budget = self.budget();
+        self.ctmc.states.tabulate(earning.reads().as_deref(), || earning.rate(&budget), &budget)
+    }
+
+    /// The rates of a reward that is to be bounded.
+    pub fn bounded_rates(&self, reward: &Reward) -> Result<Vec<f64>, EngineError> {
+        let (name, earning) = (&reward.name, RewardRate { model: self.model, reward, impulses: true });
+        if !reward.impulses.is_empty() || earning.pays_immediates() {
+            return Err(EngineError::Unsupported(format!(
+                "reward {name} has impulses, and a bound over impulses needs simulation"
+            )));
+        }
+        let rates = self.rates_of(earning)?;
+        let Some(state) = rates.iter().position(|&rate| rate < 0.0) else { return Ok(rates) };
+        let mut marking = String::new();
+        self.ctmc
+            .states
+            .markings(state..state + 1, None, &mut |tokens, _| marking = self.model.net.show_marking(tokens));
+        Err(EngineError::Invalid(format!(
+            "reward {name} is negative ({}) in the marking ({marking}), so it cannot be bounded",
+            rates[state]
+        )))
+    }
+
+    /// Keeps a solution to start from, when the same system comes again with other rates.
+    pub fn remember(&self, key: u128, solution: Vec<f64>) -> Arc<Vec<f64>> {
+        let solution = Arc::new(solution);
+        if solution.iter().all(|value| value.is_finite()) {
+            self.cache.keep_guess(key, solution.clone(), self.limits.memory_left() / GUESS_SHARE);
+        }
+        solution
+    }
+}

@@ -1,0 +1,170 @@
+//! Transient measures: reuses the steps of earlier runs, and lets properties with one absorbing set share a forward pass.
+
+use std::sync::Arc;
+
+use super::env::Env;
+use super::kinds::{Measure, Phase};
+use super::reach::Prob01;
+use crate::budget::Interrupted;
+use crate::check::cache::problem_key;
+use crate::check::outcome::{Computed, Curve, Derived, Number};
+use crate::log;
+use crate::model::Interval;
+use crate::numeric::enclosure::{Accuracy, Enclosed};
+use crate::numeric::longrun::Absorption;
+use crate::numeric::matrix::{Values, vector};
+use crate::numeric::method::{Method, Solved, TransientSolver};
+use crate::numeric::transient::{
+    CURVE_PARTS, History, Series, Span, Transient, TransientSolution, Uniformized, adaptive, choose_solver,
+    solve_transient,
+};
+use crate::space::common::{Direction, EngineError};
+
+/// From this many steps on, it pays to look for a chain that has settled, which needs a backward run.
+const MANY_STEPS: f64 = 20_000.0;
+/// A chain of fewer states gains nothing from a forward pass.
+const LARGE: usize = 5000;
+const MAX_PASSES: usize = 3;
+
+/// The part of the precision that a forward pass may lose with the mass that it drops; the rest is for its tail.
+const DROPPED_SHARE: f64 = 0.2;
+/// The limit of a run only helps if its own width is negligible.
+const LIMIT_SHARE: f64 = 0.01;
+/// A kept series answers if it leaves this much room, as a fresh run would.
+const KEPT_SHARE: f64 = 0.5;
+
+/// An earlier run that covers `span` tightly enough.
+fn known_series(env: &Env, key: u128, span: Span, accuracy: &Accuracy) -> Option<Arc<Series>> {
+    let wanted = env.options.solver.transient().is_none_or(|solver| solver == TransientSolver::Uniformization);
+    let enough = |series: &Arc<Series>| {
+        let value = series.enclose(span);
+        value.relative_radius() <= KEPT_SHARE * accuracy.relative || value.high < 1e-260
+    };
+    env.ctmc.series(key).filter(|series| wanted && enough(series))
+}
+
+/// On a large chain, runs one forward pass for `measure` and some `companions`, and keeps their series.
+pub fn push_forward(
+    env: &Env,
+    measure: &Measure,
+    companions: impl FnOnce(usize) -> Vec<Measure>,
+    accuracy: &Accuracy,
+) -> Result<(), EngineError> {
+    let (Some(focus), Some((phase, values))) = (accuracy.focus, measure.single_phase()) else { return Ok(()) };
+    let (active, own, span) = (&phase.active[..], problem_key((), &phase.active, values), phase.span());
+    if active.len() < LARGE || known_series(env, own, span, accuracy).is_some() {
+        return Ok(());
+    }
+    let (chain, budget) = (env.chain(Direction::Backward)?, env.solving());
+    let problem = Transient { chain, active, span };
+    if choose_solver(&problem, env.options.solver.transient(), &budget).0 != TransientSolver::Uniformization
+        || !(1.0..MANY_STEPS).contains(&problem.steps())
+    {
+        return Ok(());
+    }
+    let companions = companions((budget.memory_left() / chain.vector_bytes(2)).saturating_sub(2) as usize);
+    let (mut keys, mut questions) = (vec![own], vec![(values, span)]);
+    for (other, values) in companions.iter().filter_map(Measure::single_phase).filter(|other| other.0.active == active)
+    {
+        keys.push(problem_key((), active, values));
+        questions.push((values, other.span()));
+    }
+    let transposed = match env.chain(Direction::Forward) {
+        Err(EngineError::Interrupted(Interrupted::Memory { .. })) => return Ok(()),
+        other => Uniformized { chain: other?, ..Uniformized::new(chain, active) },
+    };
+    // How much mass may be dropped depends on the value, so a small one takes another pass.
+    let (most, mut least) = (values.range().high * span.unit(), 1e-3);
+    for _ in 0..MAX_PASSES {
+        let allowance = DROPPED_SHARE * accuracy.relative * least;
+        let pass = || adaptive::forward(transposed, focus, &questions, accuracy.relative, allowance, &env.solving());
+        let tell = |all: &Option<_>| if all.is_some() { "done" } else { "left to a backward run" }.to_owned();
+        let Some(all) = log::attempt("adaptive uniformization", "the chain is large", pass, tell)? else { break };
+        let value = all[0].enclose(span);
+        keys.iter().zip(all).for_each(|(key, series)| env.ctmc.keep_series(*key, Arc::new(series)));
+        if value.low == 0.0
+            && with_exact_zeros(env, Enclosed::Mean(value), values, active, accuracy)?.range().high == 0.0
+        {
+            env.ctmc.keep_series(own, Arc::new(Series::ZERO));
+        }
+        if known_series(env, own, span, accuracy).is_some() {
+            break;
+        }
+        least = if value.low > 0.0 { (value.low / most).min(least / 10.0) } else { least * 1e-30 };
+        questions.truncate(1);
+    }
+    Ok(())
+}
+
+pub fn solve(env: &Env, phase: &Phase, values: &Values, accuracy: &Accuracy) -> Computed<Enclosed> {
+    let (span, active) = (phase.span(), &phase.active[..]);
+    let key = problem_key((), active, values);
+    let solved = match accuracy.focus.and_then(|_| known_series(env, key, span, accuracy)) {
+        Some(series) => Solved::proved(TransientSolution::of_series(series, span), Method::UNIFORMIZATION),
+        None => {
+            let problem = Transient { chain: env.chain(Direction::Backward)?, active, span };
+            let (limit, budget) = (limit(env, &problem, values, accuracy)?, env.solving());
+            budget.admit("a transient value", problem.chain.vector_bytes(2))?;
+            solve_transient(&problem, values.to_vec(), limit, accuracy, env.options.solver.transient(), &budget)?
+        }
+    };
+    if let History::Series(series) = &solved.value.history {
+        env.ctmc.keep_series(key, series.clone());
+    }
+    with_history(env, solved, "time", span).try_refine(|value| with_exact_zeros(env, value, values, active, accuracy))
+}
+
+/// The value, with the curve that its run has left as a by-product.
+pub fn with_history(env: &Env, solved: Solved<TransientSolution>, axis: &str, span: Span) -> Derived<Enclosed> {
+    let at = |part: usize| span.time * part as f64 / CURVE_PARTS as f64;
+    let curve = |solution: &TransientSolution| {
+        let values: Vec<_> = match &solution.history {
+            _ if !env.options.curves => return None,
+            History::Series(series) => {
+                (0..=CURVE_PARTS).map(|part| series.enclose(Span { time: at(part), ..span })).collect()
+            }
+            History::Sampled(values) => values.clone(),
+        };
+        let points: Vec<_> =
+            values.into_iter().enumerate().map(|(part, value)| (at(part), Number::within(value))).collect();
+        (!points.is_empty()).then(|| Curve { axis: axis.to_owned(), points })
+    };
+    Derived::from(solved).with_curve(curve).refine(|solution| solution.value)
+}
+
+/// Only the graph can tell a value of 0 from a tiny one: it is 0 where no state with a value is within reach.
+fn with_exact_zeros(
+    env: &Env,
+    found: Enclosed,
+    values: &Values,
+    through: &[bool],
+    accuracy: &Accuracy,
+) -> Result<Enclosed, EngineError> {
+    if !found.any(|value| value.low == 0.0 && value.high > 0.0) {
+        return Ok(found);
+    }
+    let possible = env.reaching(&values.support(), through)?;
+    Ok(found.with_known(accuracy.focus, |state| (!possible[state]).then_some(0.0)))
+}
+
+/// For a long run towards absorbing goals, the probability of ever getting there, which lets the run end early.
+fn limit(
+    env: &Env,
+    problem: &Transient,
+    values: &Values,
+    accuracy: &Accuracy,
+) -> Result<Option<Interval>, EngineError> {
+    let (Values::Set(goal), Some(focus)) = (values, accuracy.focus) else { return Ok(None) };
+    let budget = env.solving();
+    let long = problem.steps() > MANY_STEPS
+        && choose_solver(problem, env.options.solver.transient(), &budget).0 != TransientSolver::Squaring;
+    if !long
+        || vector::both(goal, problem.active).contains(&true)
+        || budget.memory_left() < problem.chain.vector_bytes(16)
+    {
+        return Ok(None);
+    }
+    let Prob01 { certain, open } = Prob01::new(env, problem.active, goal)?;
+    let ever = Absorption { chain: problem.chain, active: &open, boundary: &vector::indicator(&certain), gain: None };
+    Ok(Some(ever.try_briefly(&accuracy.share(LIMIT_SHARE), &budget)?.mean(focus)))
+}

@@ -1,0 +1,13 @@
+//! What an analysis gives back, as plain data, and values on their way there with all that they rest on.
+//!
+//! Computes nothing.
+
+mod answer;
+mod derived;
+mod failure;
+mod note;
+
+pub use answer::{Answer, Curve, Depth, Guarantee, Number, Outcome, Sensitivity, Summary, Trace, UNDERFLOW, Value};
+pub use derived::{Computed, Derived, Provenance};
+pub use failure::Failure;
+pub use note::Note;

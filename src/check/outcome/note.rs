@@ -1,0 +1,79 @@
+//! What a user should know beside a value.
+
+use serde::{Deserialize, Serialize};
+
+use super::answer::UNDERFLOW;
+use super::failure::Failure;
+use crate::budget::Resource;
+use crate::model::Interval;
+use crate::numeric::method::{Doubt, Method};
+use crate::simulation::Caveat;
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error, Serialize, Deserialize)]
+pub enum Note {
+    #[error("The symbolic engine was not used: {0}.")]
+    NotSymbolic(Failure),
+    #[error("The exact engines were not used: {0}.")]
+    NotExact(Failure),
+    #[error("Truncation was not used: {0}.")]
+    NotTruncated(Failure),
+    #[error("{0}")]
+    Estimate(Doubt),
+    #[error("The value is below {UNDERFLOW:e}.")]
+    Underflow,
+    #[error("The solver ({0}) stalled before the precision asked; the value is proved to lie between {low:e} and {high:e}.", low = .1.low, high = .1.high)]
+    Stalled(Method, Interval),
+    #[error("Rounding does not allow the precision asked; the value is proved to lie between {:e} and {:e}.", .0.low, .0.high)]
+    Rounding(Interval),
+    #[error("The time limit does not allow the precision asked; the value is proved to lie between {:e} and {:e}.", .0.low, .0.high)]
+    OutOfTime(Interval),
+    #[error("The enclosure is wider than asked: {0}.")]
+    WiderThanAsked(Failure),
+    #[error("A nested test is undecided in some markings, and the enclosure covers both outcomes.")]
+    NestedUndecided,
+    #[error("The threshold lies inside the tightest enclosure that could be had.")]
+    ThresholdInside,
+    #[error("No firing sequence is shown: {0}.")]
+    NoTrace(Failure),
+    #[error("There are no sensitivities: {0}.")]
+    NoSensitivities(Failure),
+    #[error("There is no derivative by {0}: a change in it would let further transitions fire.")]
+    NoDerivative(String),
+    #[error("Truncation gives no sensitivities.")]
+    TruncationHasNoSensitivities,
+    #[error("Simulation gives no sensitivities.")]
+    SimulationHasNoSensitivities,
+    #[error(
+        "Sericola's recursion would take about {seconds:.0} s and {} of memory; the solver `sericola` asks for it.",
+        crate::budget::bytes(*.bytes)
+    )]
+    SericolaTooCostly { seconds: f64, bytes: u64, lack: Resource },
+    #[error("{0}")]
+    Simulation(Caveat),
+    #[error("{runs} runs, {events} events, seed {seed}.")]
+    Runs { runs: u64, events: f64, seed: u64 },
+    #[error("The time limit was reached before the asked precision.")]
+    SimulationOutOfTime,
+    #[error("The asked precision is out of reach; with a time limit the simulation goes on until then.")]
+    SimulationHopeless,
+    #[error("The run was cancelled before it reached the precision asked for.")]
+    Cancelled,
+}
+
+impl Note {
+    /// Whether more memory might have given a better engine or method.
+    pub fn lacked_memory(&self) -> bool {
+        let lack = match self {
+            Self::NotSymbolic(failure)
+            | Self::NotExact(failure)
+            | Self::NotTruncated(failure)
+            | Self::WiderThanAsked(failure)
+            | Self::NoTrace(failure)
+            | Self::NoSensitivities(failure) => failure.lack(),
+            Self::Estimate(Doubt::OneVector(interrupted)) => interrupted.lack(),
+            Self::SericolaTooCostly { lack, .. } => Some(*lack),
+            _ => None,
+        };
+        lack == Some(Resource::Memory)
+    }
+}

@@ -1,0 +1,9 @@
+//! The derivatives of a value by the constants of the net.
+//!
+//! Gives no bounds, and knows no engine.
+
+mod adjoint;
+mod gradient;
+mod property;
+
+pub use property::sensitivities;

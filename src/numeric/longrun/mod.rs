@@ -1,0 +1,13 @@
+//! Values without a time bound: until the active states are left, and in the long run.
+//!
+//! Turns what `linear` proposes into enclosures. Knows nothing of time bounds.
+
+mod absorption;
+mod mean;
+mod renewal;
+mod solve;
+pub mod stationary;
+
+pub use absorption::Absorption;
+pub use mean::{Average, LongRun};
+pub use solve::solve_absorption;

@@ -1,0 +1,17 @@
+//! The rate matrix behind one trait, its stored form, and operations on vectors and masks.
+//!
+//! Knows no method and no error bound.
+
+mod components;
+mod csr;
+mod operator;
+mod simd;
+mod values;
+pub mod vector;
+
+pub use components::bottom_components;
+pub use csr::Csr;
+pub use operator::{Block, Chain, Form, LANES, Operator, multiply, over_blocks, over_range};
+pub use simd::vectorized;
+pub use values::Values;
+pub use vector::{add, dot, fold_pairs, larger, over_chunks, update};

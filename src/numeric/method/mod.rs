@@ -1,0 +1,9 @@
+//! The solvers by name, one enum for each kind of problem, and a result with the method that gave it.
+//!
+//! Knows nothing of how they work.
+
+mod solved;
+mod solver;
+
+pub use solved::{Doubt, Proof, Solved};
+pub use solver::{IterativeSolver, LinearSolver, Method, RewardSolver, Solver, TransientSolver};

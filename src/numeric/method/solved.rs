@@ -1,0 +1,61 @@
+//! A routine's result, with its method and whether it is proved.
+
+use serde::{Deserialize, Serialize};
+
+use super::solver::Method;
+use crate::budget::Interrupted;
+
+/// Why a result is only an estimate.
+#[derive(Clone, Debug, PartialEq, thiserror::Error, Serialize, Deserialize)]
+pub enum Doubt {
+    #[error("TR-BDF2 with {steps} steps has no proved error bound.")]
+    TrBdf2 { steps: usize },
+    #[error("A linear solve inside TR-BDF2 did not converge.")]
+    TrBdf2Diverged,
+    #[error("The Markovian approximation with {0} levels has an unknown error.")]
+    FixedLevels(usize),
+    #[error("The Markovian approximation was extrapolated from up to {0} levels; it has no proved bound.")]
+    SettledLevels(usize),
+    #[error(
+        "The Markovian approximation was extrapolated from up to {0} levels, and had not settled; it has no proved bound."
+    )]
+    UnsettledLevels(usize),
+    #[error("A linear solve on the reward levels did not converge.")]
+    LevelsDiverged,
+    /// With what kept a proof from being tried.
+    #[error("{0}. This estimate took one vector.")]
+    OneVector(Interrupted),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Proof {
+    Proved,
+    Estimate(Doubt),
+}
+
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Solved<T> {
+    pub value: T,
+    /// `None` if there was nothing to solve.
+    pub method: Option<Method>,
+    pub proof: Proof,
+}
+
+impl<T> Solved<T> {
+    pub fn trivial(value: T) -> Self {
+        Self { value, method: None, proof: Proof::Proved }
+    }
+
+    pub fn proved(value: T, method: Method) -> Self {
+        Self { value, method: Some(method), proof: Proof::Proved }
+    }
+
+    pub fn estimate(value: T, method: Method, doubt: Doubt) -> Self {
+        Self { value, method: Some(method), proof: Proof::Estimate(doubt) }
+    }
+
+    pub fn map<U>(self, f: impl FnOnce(T) -> U) -> Solved<U> {
+        Solved { value: f(self.value), method: self.method, proof: self.proof }
+    }
+}

@@ -1,0 +1,92 @@
+//! A net ready for exploration, and the messages for what can go wrong in it.
+
+use std::hash::Hash;
+use std::sync::Arc;
+
+use xxhash_rust::xxh3::Xxh3;
+
+use super::effects::always_positive;
+use super::error::EngineError;
+use crate::model::rules::{Fault, Rules};
+use crate::model::{Expr, Net, PlaceId, Tokens, TransitionId};
+
+pub struct Model {
+    pub net: Arc<Net>,
+    pub rules: Rules,
+    /// Equal for nets that have the same reachability graph, as after an edit to a rate that stays positive.
+    pub shape: u128,
+    /// Equal for nets that have the same Markov chain.
+    pub rates: u128,
+}
+
+fn hash_expr(expr: &Expr, hasher: &mut Xxh3) {
+    expr.walk(&mut |node| match node {
+        Expr::Number(value) | Expr::Constant(_, value) => (0u8, value.to_bits()).hash(hasher),
+        Expr::Place(place) => (1u8, place).hash(hasher),
+        Expr::Apply(op, arguments) => (2u8, op, arguments.len()).hash(hasher),
+    });
+}
+
+impl Model {
+    pub fn new(net: &Arc<Net>) -> Result<Self, EngineError> {
+        let rules = Rules::new(net).map_err(EngineError::Invalid)?;
+        let (mut shape, mut rates) = (Xxh3::new(), Xxh3::new());
+        rules.initial.hash(&mut shape);
+        for rule in &rules.all {
+            (&rule.effects, rule.priority, rule.variables.len()).hash(&mut shape);
+            for variable in &rule.variables {
+                (variable.place, variable.fixed, variable.arcs.len()).hash(&mut shape);
+                for (kind, weight) in &variable.arcs {
+                    kind.hash(&mut shape);
+                    hash_expr(weight, &mut shape);
+                }
+            }
+            // Only where a rate is zero or invalid matters to the graph, and a positive number changes neither.
+            let harmless = always_positive(&rule.intensity, &rule.effects);
+            let mut deciding = if harmless { Vec::new() } else { rule.intensity.factors() };
+            deciding.retain(|factor| !matches!(factor, Expr::Number(1e-100..1e100)));
+            deciding.len().hash(&mut shape);
+            deciding.into_iter().for_each(|factor| hash_expr(factor, &mut shape));
+            hash_expr(&rule.intensity, &mut rates);
+        }
+        let shape = shape.digest128();
+        shape.hash(&mut rates);
+        Ok(Self { net: net.clone(), rules, shape, rates: rates.digest128() })
+    }
+
+    /// Only simulation takes transitions that fire by the clock.
+    pub fn refuse_clocks(&self) -> Result<(), EngineError> {
+        let clocked = self.net.transitions.iter().find(|transition| transition.timing.is_clocked());
+        clocked.map_or(Ok(()), |clocked| {
+            Err(EngineError::Unsupported(format!("{} fires by the clock, which needs simulation", clocked.name)))
+        })
+    }
+
+    pub fn holds(&self, condition: &Expr, marking: &[Tokens]) -> Result<bool, EngineError> {
+        let value = condition.eval(marking);
+        if value.is_nan() { Err(self.undefined("a condition", marking)) } else { Ok(value != 0.0) }
+    }
+
+    pub fn fault(&self, fault: Fault) -> EngineError {
+        EngineError::Invalid(fault.describe(&self.net))
+    }
+
+    pub fn undefined(&self, what: &str, marking: &[Tokens]) -> EngineError {
+        EngineError::Invalid(format!("{what} is undefined in the marking ({})", self.net.show_marking(marking)))
+    }
+
+    pub fn trap(&self, mut transitions: Vec<TransitionId>, marking: &[Tokens]) -> EngineError {
+        transitions.sort_unstable();
+        transitions.dedup();
+        let names: Vec<_> =
+            transitions.iter().take(8).map(|id| self.net.transitions[id.index()].name.as_str()).collect();
+        let (names, marking) = (names.join(", "), self.net.show_marking(marking));
+        EngineError::Invalid(format!(
+            "timeless trap: {names} can fire for ever from the marking ({marking}), and no time passes"
+        ))
+    }
+
+    pub fn growing(&self, place: PlaceId, tokens: Tokens, cause: EngineError) -> EngineError {
+        EngineError::Growing { place: self.net.places[place.index()].name.clone(), tokens, cause: cause.into() }
+    }
+}

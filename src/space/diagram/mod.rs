@@ -1,0 +1,19 @@
+//! Interval decision diagrams, and transitions as moves that can be fired on them.
+//!
+//! Works on sets of markings. Knows no marking's index and no rate matrix.
+
+mod distance;
+mod fold;
+mod forest;
+mod moves;
+mod relation;
+mod saturation;
+mod selection;
+
+pub use distance::Distances;
+pub use fold::fold;
+pub use forest::{Edge, Edges, Forest, NodeId};
+pub use moves::{Move, case_places, moves};
+pub use relation::{Event, Piece, Relation, by_level, sources};
+pub use saturation::{saturate, step};
+pub use selection::{Wanted, select};

@@ -1,0 +1,184 @@
+//! The explicit engine: a breadth-first search that stores every marking and every rate.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use rayon::prelude::*;
+
+use super::packed::PackedMarkings;
+use crate::budget::{Budget, Interrupted, Resource};
+use crate::model::{PlaceId, Tokens};
+use crate::numeric::matrix::{Csr, Operator, bottom_components};
+use crate::space::common::{Direction, EngineError, Model, Successors, Tangible, VanishingResolver};
+
+/// Receives a successor and its rate.
+pub type Emit<'a> = &'a mut dyn FnMut(&[Tokens], f64);
+
+/// The successors of some markings. Those not yet stored wait in `new`, and have the column `u32::MAX`.
+#[derive(Default)]
+struct Rows {
+    entries: Vec<(u32, f64)>,
+    lengths: Vec<usize>,
+    new: Vec<Tokens>,
+}
+
+/// Expands every marking in `store`, and those found on the way. `worker` makes each thread's function.
+pub fn search<F: FnMut(&[Tokens], Emit) -> Result<(), EngineError>>(
+    model: &Model,
+    store: &mut Arc<PackedMarkings>,
+    worker: impl Fn() -> F + Sync,
+    max_states: usize,
+    budget: &Budget,
+) -> Result<Csr, EngineError> {
+    let places = store.places();
+    let expand = |store: &PackedMarkings, range: Range<usize>| {
+        let (mut rows, mut marking, mut successors) = (Rows::default(), vec![0; places], worker());
+        for index in range {
+            store.get(index, &mut marking);
+            let before = rows.entries.len();
+            successors(&marking, &mut |next, rate| {
+                let column = store.find(next);
+                rows.new.extend(if column.is_none() { next } else { &[] });
+                rows.entries.push((column.map_or(u32::MAX, |column| column as u32), rate));
+            })?;
+            rows.lengths.push(rows.entries.len() - before);
+        }
+        Ok::<_, EngineError>(rows)
+    };
+    let (mut matrix, part) = (Csr::default(), (20_000 / (places + model.rules.all.len() + 1)).clamp(1, 256));
+    // For each place, its most tokens and the number of markings known when they were first seen.
+    let mut records: Vec<_> = model.rules.initial.iter().map(|&tokens| (tokens, 0)).collect();
+    let mut reported = 0;
+    while matrix.states() < store.len() {
+        let found = store.len();
+        let limit = budget.poll().and_then(|()| budget.admit("the stored chain", 2 * (store.bytes() + matrix.bytes())));
+        if limit.is_err() || found > max_states.min(u32::MAX as usize / 2) {
+            let cause = match limit {
+                Err(Interrupted::Cancelled) => return Err(Interrupted::Cancelled.into()),
+                Err(stop) => EngineError::TooLarge {
+                    message: format!("{stop} after {found} markings"),
+                    lack: stop.lack().unwrap_or(Resource::Work),
+                },
+                Ok(()) => EngineError::given_up(format!("the search was given up after {found} markings")),
+            };
+            let rising = records
+                .iter()
+                .enumerate()
+                .filter(|(_, record)| record.1 > found / 4)
+                .max_by_key(|(_, record)| record.0);
+            return Err(
+                rising.map_or(cause.clone(), |(place, record)| model.growing(PlaceId::new(place), record.0, cause))
+            );
+        }
+        if found >= reported + 10_000 {
+            budget.report(&format!("exploring, {found} markings"), None);
+            reported = found;
+        }
+        let batch = matrix.states()..found.min(matrix.states() + 64 * part);
+        let parts: Vec<_> = batch.clone().step_by(part).map(|start| start..batch.end.min(start + part)).collect();
+        for rows in parts.into_par_iter().map(|range| expand(store, range)).collect::<Vec<_>>() {
+            let Rows { mut entries, lengths, new } = rows?;
+            let mut new = new.chunks_exact(places.max(1));
+            for (column, _) in entries.iter_mut().filter(|entry| entry.0 == u32::MAX) {
+                let marking = new.next().unwrap_or_default();
+                *column = Arc::make_mut(store).insert(marking) as u32;
+                records
+                    .iter_mut()
+                    .zip(marking)
+                    .filter(|(record, tokens)| **tokens > record.0)
+                    .for_each(|(r, &tokens)| *r = (tokens, found));
+            }
+            let mut rest = &mut entries[..];
+            lengths.into_iter().for_each(|length| matrix.push_row(rest.split_off_mut(..length).unwrap_or_default()));
+        }
+    }
+    Ok(matrix)
+}
+
+pub struct Explicit {
+    pub store: Arc<PackedMarkings>,
+    matrix: Csr,
+    transposed: OnceLock<Csr>,
+}
+
+impl Explicit {
+    /// `known` may hold the tangible markings of a net of the same [`Model::shape`]; then only the rates are new.
+    pub fn explore(
+        model: &Model,
+        known: Option<Arc<PackedMarkings>>,
+        max_states: usize,
+        budget: &Budget,
+    ) -> Result<Self, EngineError> {
+        let mut store = known.unwrap_or_else(|| Arc::new(PackedMarkings::new(model.net.places.len())));
+        if store.len() == 0 {
+            for (marking, _) in VanishingResolver::new(model, budget).resolve(&model.rules.initial)?.outcomes() {
+                Arc::make_mut(&mut store).insert(marking);
+            }
+        }
+        let worker = || {
+            let mut successors = Successors::new(model, budget);
+            move |marking: &[Tokens], emit: Emit| {
+                successors.each(marking, |_, rate, settled| {
+                    settled
+                        .outcomes()
+                        .filter(|(next, _)| *next != marking)
+                        .for_each(|(next, share)| emit(next, rate * share));
+                    Ok(())
+                })
+            }
+        };
+        let matrix = search(model, &mut store, worker, max_states, budget)?;
+        Ok(Self { store, matrix, transposed: OnceLock::new() })
+    }
+
+    fn matrix(&self, direction: Direction, budget: &Budget) -> Result<&Csr, EngineError> {
+        if direction == Direction::Backward {
+            return Ok(&self.matrix);
+        }
+        if self.transposed.get().is_none() {
+            budget.admit("the transposed matrix", self.matrix.bytes() + 8 * self.states() as u64)?;
+        }
+        Ok(self.transposed.get_or_init(|| self.matrix.transposed()))
+    }
+}
+
+impl Tangible for Explicit {
+    fn states(&self) -> usize {
+        self.store.len()
+    }
+
+    fn bytes(&self) -> u64 {
+        self.matrix.bytes() + self.transposed.get().map_or(0, Csr::bytes)
+    }
+
+    fn rates(&self, direction: Direction, budget: &Budget) -> Result<&dyn Operator, EngineError> {
+        Ok(self.matrix(direction, budget)?)
+    }
+
+    fn index_of(&self, marking: &[Tokens]) -> Option<usize> {
+        self.store.find(marking)
+    }
+
+    fn markings(&self, range: Range<usize>, _: Option<&[PlaceId]>, visit: &mut dyn FnMut(&[Tokens], usize)) {
+        let mut marking = vec![0; self.store.places()];
+        for index in range {
+            self.store.get(index, &mut marking);
+            visit(&marking, 1);
+        }
+    }
+
+    fn reach(
+        &self,
+        direction: Direction,
+        from: &[bool],
+        through: &[bool],
+        budget: &Budget,
+    ) -> Result<Vec<bool>, EngineError> {
+        // The rows of the rate matrix list successors, so a search along them goes forward.
+        Ok(self.matrix(direction.opposite(), budget)?.reach(from, through))
+    }
+
+    fn is_irreducible(&self, _: &Budget) -> Result<bool, EngineError> {
+        Ok(bottom_components(&self.matrix)[0].len() == self.states())
+    }
+}

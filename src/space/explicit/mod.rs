@@ -1,0 +1,11 @@
+//! The explicit engine, which stores every marking and every rate.
+//!
+//! Knows nothing of decision diagrams.
+
+mod chain;
+mod graph;
+mod packed;
+
+pub use chain::Explicit;
+pub use graph::ExplicitGraph;
+pub use packed::PackedMarkings;

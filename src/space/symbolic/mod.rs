@@ -1,0 +1,14 @@
+//! The symbolic engine: explores on a decision diagram, and offers the result as a graph and as a chain.
+//!
+//! Knows no formula and no solver.
+
+mod chain;
+mod closure;
+mod graph;
+mod reachable;
+mod trial;
+
+pub use chain::Symbolic;
+pub use closure::Scope;
+pub use reachable::Reachable;
+pub use trial::projected_states;
