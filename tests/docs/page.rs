@@ -47,7 +47,7 @@ pub fn steps(page: &str) -> Result<Vec<Step>, String> {
 
 /// The scripts that the running text names, in backticks and with their folder.
 pub fn scripts(page: &str) -> impl Iterator<Item = &str> {
-    let words = page.split('`').filter_map(|piece| piece.split(' ').next());
+    let words = page.lines().flat_map(|line| line.split('`')).filter_map(|piece| piece.split(' ').next());
     words
         .filter(|word| word.starts_with(char::is_alphabetic) && word.contains('/'))
         .filter(|word| word.ends_with(".sh") || word.ends_with(".py"))

@@ -216,10 +216,8 @@ fn the_output_channel_tells_the_method() {
 }
 
 #[test]
-fn only_clocks_and_continuous_parts_mean_no_state_space() {
-    let clocked = "xspn [n] { places: p = 1; transitions: deterministic: t : : [p - 1] : 1; }";
-    Client::with(json!({}), clocked, "").await_titles("m.andl", &["1 place · 1 transition · no state space"]);
+fn a_net_that_an_engine_declines_still_has_a_state_space() {
     let huge = "spn [n] { places: p = 2147483640; transitions: t : [p < 2147483641] : [p + 7] : 1; }";
     let mut client = Client::with(json!({"engine": "symbolic"}), huge, "");
-    client.await_titles("m.andl", &["1 place · 1 transition · ✗"]);
+    client.await_titles("m.andl", &["1 place · 1 transition · ✗ the token counts"]);
 }

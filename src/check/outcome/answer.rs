@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::failure::Failure;
-use super::note::Note;
+use super::note::{Note, UNDERFLOW};
 use crate::check::Engine;
 use crate::model::{Interval, Tokens, TransitionId};
 
@@ -43,9 +43,6 @@ pub struct Number {
     pub value: f64,
     pub enclosure: Interval,
 }
-
-/// Values below this are not told apart from zero.
-pub const UNDERFLOW: f64 = 1e-250;
 
 impl Number {
     /// The middle, or 0 for what cannot be told from it.

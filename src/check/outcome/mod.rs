@@ -7,7 +7,7 @@ mod derived;
 mod failure;
 mod note;
 
-pub use answer::{Answer, Curve, Depth, Guarantee, Number, Outcome, Sensitivity, Summary, Trace, UNDERFLOW, Value};
+pub use answer::{Answer, Curve, Depth, Guarantee, Number, Outcome, Sensitivity, Summary, Trace, Value};
 pub use derived::{Computed, Derived, Provenance};
 pub use failure::Failure;
-pub use note::Note;
+pub use note::{Note, UNDERFLOW};

@@ -2,12 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::answer::UNDERFLOW;
 use super::failure::Failure;
 use crate::budget::Resource;
 use crate::model::Interval;
 use crate::numeric::method::{Doubt, Method};
 use crate::simulation::Caveat;
+
+/// Values below this are not told apart from zero.
+pub const UNDERFLOW: f64 = 1e-250;
 
 #[derive(Clone, Debug, PartialEq, thiserror::Error, Serialize, Deserialize)]
 pub enum Note {

@@ -173,7 +173,7 @@ fn hover_ranks_constants_by_elasticity() {
 
     Engine: symbolic · method: bicgstab · 11.3M states · 2.5 s
 
-    The threshold lies inside.
+    The threshold lies inside the tightest enclosure that could be had.
 
     - 1% more `fail`: 1.14% less
     - 1% more `repair`: 0.3% more
