@@ -95,11 +95,35 @@ return function(T)
     T.equal(T.text(), 'P=? [ F\n  p = 0 ]\nAG p > 0')
   end)
 
-  T.test('a printed enclosure is rounded outward', function()
-    local enclosure = require('petrilens.text').enclosure
-    T.equal(enclosure(0.12349, 0.12451), '[0.1234, 0.1246]')
-    T.equal(enclosure(0.99999999999, 1), '[0.9999999999, 1]')
-    T.equal(enclosure(-2.0001e-48, 'inf'), '[-2.0001e-48, ∞]')
+  T.test('a printed interval is rounded outward', function()
+    local interval = require('petrilens.text').interval
+    T.equal(interval(0.12349, 0.12451), '[0.1234, 0.1246]')
+    T.equal(interval(0.99999999999, 1), '[0.99999999999, 1]')
+    T.equal(interval(-2.0001e-48, 'inf'), '[-2.0001e-48, ∞]')
+  end)
+
+  T.test('a probability near 1 shows its complement', function()
+    local interval = require('petrilens.text').interval
+    T.equal(interval(0.9999999991701234, 0.9999999991701266), '[0.999999999170123, 0.999999999170127]')
+    for step = 1, 3000 do
+      local complement = (1.5 + math.sin(step)) * 10 ^ -(4 + step % 10)
+      local low, high = 1 - complement, 1 - complement * (1 - 10 ^ -(1 + step % 7))
+      local from, to = unpack(vim.json.decode(interval(low, high)))
+      assert(from <= low and high <= to, step)
+      assert(1 - from <= 1.02 * (1 - low) and 1 - to >= 0.98 * (1 - high), step)
+    end
+  end)
+
+  T.test('an estimate has no interval, and a confidence interval is called that', function()
+    ---@param guarantee string
+    ---@return string
+    local function shown(guarantee)
+      local row = { constants = {}, notes = {}, low = 0.25, high = 0.5, guarantee = guarantee, confidence = 0.99 }
+      return require('petrilens.text').guarantee(row)
+    end
+    T.equal(shown('proved'), '[0.25, 0.5] proved')
+    T.equal(shown('confidence'), '[0.25, 0.5] 99% confidence interval')
+    T.equal(shown('estimate'), 'estimate, no error bound')
   end)
 
   T.test('the help file has tags', function()

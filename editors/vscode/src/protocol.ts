@@ -28,6 +28,7 @@ export interface Row {
   constants: Record<string, Real>;
   value: Real | boolean | null;
   measured?: Real;
+  /** With `high`, an enclosure or a confidence interval. For an estimate they bound nothing. */
   low: Real | null;
   high: Real | null;
   text: string | null;

@@ -6,7 +6,7 @@ import os from "node:os";
 import path from "node:path";
 import { after, test } from "node:test";
 import { locate } from "../src/locate.ts";
-import { enclosure, supported } from "../webview/numbers.ts";
+import { guarantee, interval, rowInterval, supported } from "../webview/numbers.ts";
 
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), "petrilens-"));
 after(() => fs.rmSync(scratch, { recursive: true }));
@@ -54,16 +54,39 @@ test("only a trusted folder is the start of a relative path", async () => {
   assert.equal((await locate({ setting, folder: undefined, extension: scratch, searchPath })).binary, undefined);
 });
 
-test("a printed enclosure holds the exact one", () => {
-  assert.equal(enclosure(0.12349, 0.12451), "[0.1234, 0.1246]");
-  assert.equal(enclosure(0.99999999999, 1), "[0.9999999999, 1]");
-  assert.equal(enclosure(-2.0001e-48, "inf"), "[-2.0001e-48, ∞]");
+test("a printed interval holds the exact one", () => {
+  assert.equal(interval(0.12349, 0.12451), "[0.1234, 0.1246]");
+  assert.equal(interval(0.99999999999, 1), "[0.99999999999, 1]");
+  assert.equal(interval(0.99996, 2), "[0.99996, 2]");
+  assert.equal(interval(9.9996, 20), "[9.99, 20]");
+  assert.equal(interval(-20, -9.9996), "[-20, -9.99]");
+  assert.equal(interval(0, Infinity), "[0, ∞]");
+  assert.equal(interval(-2.0001e-48, "inf"), "[-2.0001e-48, ∞]");
   for (let step = 1; step < 3000; step++) {
     const low = Math.sin(step) * 10 ** ((step % 41) - 20);
     const high = low + Math.abs(low) * 10 ** -(step % 15);
-    const [from, to] = JSON.parse(enclosure(low, high));
+    const [from, to] = JSON.parse(interval(low, high));
     assert.ok(from <= low && high <= to, `${low}..${high}`);
   }
+});
+
+test("a probability near 1 shows its complement", () => {
+  assert.equal(interval(0.9999999991701234, 0.9999999991701266), "[0.999999999170123, 0.999999999170127]");
+  assert.equal(supported(0.999999999171, 0.9999999991709, 0.9999999991711), "0.999999999171");
+  for (let step = 1; step < 3000; step++) {
+    const complement = (1.5 + Math.sin(step)) * 10 ** -(4 + (step % 12));
+    const [low, high] = [1 - complement, 1 - complement * (1 - 10 ** -(1 + (step % 7)))];
+    const [from, to] = JSON.parse(interval(low, high));
+    assert.ok(from <= low && high <= to, `${low}..${high}`);
+    assert.ok(1 - from <= 1.02 * (1 - low) && 1 - to >= 0.98 * (1 - high), `${low}..${high}`);
+  }
+});
+
+test("an estimate has no interval, and a confidence interval is called that", () => {
+  const shown = (fields) => [rowInterval, guarantee].map((show) => show({ low: 0.25, high: 0.5, ...fields }));
+  assert.deepEqual(shown({ guarantee: "proved" }), ["[0.25, 0.5]", "proved"]);
+  assert.deepEqual(shown({ guarantee: "confidence", confidence: 0.99 }), ["[0.25, 0.5]", "99% confidence interval"]);
+  assert.deepEqual(shown({ guarantee: "estimate" }), ["", "estimate, no error bound"]);
 });
 
 test("a value has only the digits that its enclosure supports", () => {

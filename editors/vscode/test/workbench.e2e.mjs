@@ -160,7 +160,7 @@ scenario("the results have enclosures, curves with values on hover, and sensitiv
   await code.open("machine.csrl");
   const results = await show("Results");
   await shows(results.locator(".properties tbody tr"), /^fails.*0\.393469\[.*\]proved/);
-  const [low, high] = JSON.parse((await texts(results.locator(".enclosure")))[0]);
+  const [low, high] = JSON.parse((await texts(results.locator(".interval")))[0]);
   assert.ok(low <= 1 - Math.exp(-0.5) && 1 - Math.exp(-0.5) <= high);
   await shows(results.locator("section", { hasText: "available" }).locator("tbody tr"), /^fail_rate0\.2% less-0\.32$/m);
   for (const [name, axis] of [

@@ -2,7 +2,7 @@
 
 import type { Curve, Property, Real, Results, Row, Step } from "../src/protocol.ts";
 import { type Child, html, table } from "./dom.ts";
-import { counted, enclosure, guarantee, short } from "./numbers.ts";
+import { counted, guarantee, hasInterval, rowInterval, short } from "./numbers.ts";
 import { MOST_SERIES, plot, type Sample } from "./plot.ts";
 
 const MOST_ROWS = 500;
@@ -15,7 +15,14 @@ function caption(text: string, ...more: Child[]): HTMLElement {
 function sample(x: Real | undefined, y: unknown, low: Real | null, high: Real | null, row: Row): Sample | null {
   if (typeof x !== "number" || typeof y !== "number") return null;
   const end = (value: Real | null, open: number): number => (typeof value === "number" ? value : open);
-  return { x, y, low: end(low, -Infinity), high: end(high, Infinity), guarantee: guarantee(row) };
+  return {
+    x,
+    y,
+    low: end(low, -Infinity),
+    high: end(high, Infinity),
+    hasInterval: hasInterval(row),
+    guarantee: guarantee(row),
+  };
 }
 
 function curve({ axis, points }: Curve, row: Row): Child[] {
@@ -23,10 +30,6 @@ function curve({ axis, points }: Curve, row: Row): Child[] {
   const what =
     axis === "time" ? "The value as the time bound grows" : `The distribution over the bound on the reward ${axis}`;
   return [caption(what), plot({ axis, series: [{ label: "", samples }], discrete: false })];
-}
-
-export function rowEnclosure(row: Row): string {
-  return row.low === null || row.high === null ? "" : enclosure(row.low, row.high);
 }
 
 /** The largest effect first. */
@@ -62,7 +65,7 @@ function sweep(rows: Row[], { swept, points }: Results): Child[] {
       row.error ? html("td", { class: "failed", colspan: 3 }, row.error) : html("td", { class: "value" }, row.text),
       ...(row.error
         ? []
-        : [html("td", { class: "enclosure" }, rowEnclosure(row)), html("td", { class: "muted" }, guarantee(row))]),
+        : [html("td", { class: "interval" }, rowInterval(row)), html("td", { class: "muted" }, guarantee(row))]),
       strongest && html("td", {}, `${strongest[0]}: ${effect(strongest[1])}`),
     );
   });
@@ -74,7 +77,7 @@ function sweep(rows: Row[], { swept, points }: Results): Child[] {
     lines.size > MOST_SERIES && caption(`The plot has the first ${MOST_SERIES} of ${lines.size} lines.`),
     table(
       "sweep",
-      [...swept, "Value", "Enclosure", "Guarantee", ...(hasSlopes ? ["Most sensitive to 1% more"] : [])],
+      [...swept, "Value", "Interval", "Guarantee", ...(hasSlopes ? ["Most sensitive to 1% more"] : [])],
       body,
     ),
     rows.length > MOST_ROWS && caption(`The table has the first ${MOST_ROWS} points; the CSV export has all.`),

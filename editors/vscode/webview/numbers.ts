@@ -15,26 +15,59 @@ function sharedDigits(low: number, high: number): number {
   return low === high ? Infinity : Math.floor(Math.log10(Math.max(Math.abs(low), Math.abs(high)) / (high - low)));
 }
 
-/** Rounded outward, so that what is printed still encloses the value. */
-export function enclosure(low: Real, high: Real): string {
-  const digits =
-    typeof low === "number" && typeof high === "number" ? Math.min(Math.max(sharedDigits(low, high) + 2, 3), 10) : 6;
-  const end = (value: Real, outward: number): string => {
-    if (typeof value === "string") return short(value);
-    const nearest = Number(value.toPrecision(digits));
-    const unit = 10 ** (Number(value.toExponential().split("e")[1]) - digits + 1);
-    return short((nearest - value) * outward < 0 ? nearest + outward * unit : nearest, digits);
-  };
+/** So many digits tell any two doubles apart. */
+const ALL_DIGITS = 17;
+
+/** How many nines follow the point, roughly. A probability near 1 is read by the digits after them. */
+function nines(value: Real): number {
+  return typeof value === "number" && value >= 0.999 && value < 1 ? Math.floor(-Math.log10(1 - value)) : 0;
+}
+
+/** Rounded up if `outward` is 1, and down if it is -1. */
+function directed(value: Real, digits: number, outward: number): string {
+  if (typeof value === "string" || !Number.isFinite(value)) return short(String(value).replace("Infinity", "inf"));
+  const nearest = Number(value.toPrecision(digits));
+  if ((nearest - value) * outward >= 0) return short(nearest, ALL_DIGITS);
+  // The step is taken on the decimal digits, since a sum of doubles could round it away.
+  const [mantissa = "", exponent] = value.toExponential(digits - 1).split("e");
+  const stepped = BigInt(mantissa.replace(".", "")) + BigInt(outward);
+  // Just below a power of ten, the last digit is worth a tenth as much.
+  const isShorter = String(stepped).replace("-", "").length < digits;
+  return short(
+    Number(`${stepped}${isShorter ? "9" : ""}e${Number(exponent) - digits + (isShorter ? 0 : 1)}`),
+    ALL_DIGITS,
+  );
+}
+
+/** Rounded outward, so that the printed interval holds the given one. */
+export function interval(low: Real, high: Real): string {
+  const wanted =
+    typeof low === "number" && typeof high === "number" ? Math.max(sharedDigits(low, high) + 2 || 6, 3) : 6;
+  const most = Math.max(10, nines(low) + 6, nines(high) + 6);
+  const end = (value: Real, outward: number): string =>
+    directed(value, Math.min(Math.max(wanted, nines(value) + 3), most, ALL_DIGITS), outward);
   return `[${end(low, -1)}, ${end(high, 1)}]`;
 }
 
-/** With no more digits than its enclosure supports. */
+/** With no more digits than its interval supports. */
 export function supported(value: number, low: number, high: number): string {
-  return short(value, Math.min(Math.max(sharedDigits(low, high) + 1, 2), 6) || 2);
+  const most = Math.min(Math.max(6, nines(value) + 3), ALL_DIGITS);
+  return short(value, Math.min(Math.max(sharedDigits(low, high) + 1, 2), most) || 2);
+}
+
+/** The `low` and `high` of an estimate can exclude the true value, so they are neither printed nor drawn. */
+export function hasInterval(row: Row): boolean {
+  return row.guarantee === "proved" || row.guarantee === "confidence";
+}
+
+export function rowInterval(row: Row): string {
+  return hasInterval(row) && row.low !== null && row.high !== null ? interval(row.low, row.high) : "";
 }
 
 export function guarantee(row: Row): string {
-  return row.guarantee === "confidence" ? `${short(100 * (row.confidence ?? 0))}% confidence` : (row.guarantee ?? "");
+  if (row.guarantee === "estimate") return "estimate, no error bound";
+  if (row.guarantee !== "confidence") return row.guarantee ?? "";
+  return `${short(100 * (row.confidence ?? 0), 12)}% confidence${row.low === null ? "" : " interval"}`;
 }
 
 export function counted(count: number | string, noun: string): string {

@@ -1,14 +1,16 @@
-// A line plot with the enclosures as bands, and the nearest point's value under the pointer.
+// A line plot with enclosures and confidence intervals as bands, and the nearest point's value under the pointer.
 
 import { scaleLinear, scaleLog } from "d3-scale";
 import { html, svg } from "./dom.ts";
-import { enclosure, short, supported } from "./numbers.ts";
+import { interval, short, supported } from "./numbers.ts";
 
 export interface Sample {
   x: number;
   y: number;
   low: number;
   high: number;
+  /** If not, `low` and `high` only tell how many digits to print. */
+  hasInterval: boolean;
   guarantee: string;
 }
 
@@ -51,7 +53,11 @@ function draw({ axis, series, discrete }: Chart, width: number): Element[] {
   const isLogarithmic = discrete && least > 0 && most / least > 1e3;
   const top = Math.max(
     0,
-    extent(all.map(({ y, high }) => (Number.isFinite(high) ? Math.min(high, y + Math.abs(y) / 4) : y)))[1],
+    extent(
+      all.map(({ y, high, hasInterval }) =>
+        hasInterval && Number.isFinite(high) ? Math.min(high, y + Math.abs(y) / 4) : y,
+      ),
+    )[1],
   );
   const y = isLogarithmic
     ? scaleLog().domain([least, most]).nice()
@@ -72,8 +78,10 @@ function draw({ axis, series, discrete }: Chart, width: number): Element[] {
     svg(
       "g",
       { class: `series series-${index}` },
-      ...stretches(samples).flatMap((stretch) => [
+      ...stretches(samples.map((sample) => (sample?.hasInterval ? sample : null))).map((stretch) =>
         svg("polygon", { class: "band", points: `${path(stretch, "high")} ${path(stretch.toReversed(), "low")}` }),
+      ),
+      ...stretches(samples).flatMap((stretch) => [
         svg("polyline", { class: "line", points: path(stretch, "y") }),
         ...(discrete && samples.length <= 100
           ? stretch.map((sample) => svg("circle", { cx: x(sample.x), cy: y(sample.y), r: 3 }))
@@ -105,9 +113,10 @@ function draw({ axis, series, discrete }: Chart, width: number): Element[] {
     rule.setAttribute("transform", `translate(${across} 0)`);
     dot.setAttribute("transform", `translate(${across} ${down})`);
     const where = [`${axis} = ${short(near.x)}`, near.label].filter(Boolean).join(", ");
+    const [sign, range] = near.hasInterval ? ["", `${interval(near.low, near.high)} `] : ["≈ ", ""];
     tip.replaceChildren(
-      html("div", {}, `${where}: `, html("b", {}, supported(near.y, near.low, near.high))),
-      html("div", { class: "muted" }, `${enclosure(near.low, near.high)} ${near.guarantee}`),
+      html("div", {}, `${where}: `, html("b", {}, sign + supported(near.y, near.low, near.high))),
+      html("div", { class: "muted" }, range + near.guarantee),
     );
     tip.style.left = `${Math.max(0, across > width / 2 ? across - tip.offsetWidth - 10 : across + 10)}px`;
     tip.style.top = `${down > HEIGHT / 2 ? down - tip.offsetHeight - 8 : down + 8}px`;

@@ -3,8 +3,8 @@
 import type { ResultsAction, ResultsView } from "../src/messages.ts";
 import type { Property, Row, Step } from "../src/protocol.ts";
 import { html, Memo, post, serve, setChildren, table } from "./dom.ts";
-import { figures, rowEnclosure, trace } from "./figures.ts";
-import { counted, guarantee, short } from "./numbers.ts";
+import { figures, trace } from "./figures.ts";
+import { counted, guarantee, rowInterval, short } from "./numbers.ts";
 
 const send: (action: ResultsAction) => void = post;
 const play = (steps: Step[]): void => send({ type: "play", steps });
@@ -17,7 +17,7 @@ const header = html(
   html("button", { click: () => send({ type: "runAll" }) }, "Run all"),
   html("button", { click: () => send({ type: "export" }) }, "Export CSV"),
 );
-const summary = table("properties", ["Property", "Value", "Enclosure", ""], []);
+const summary = table("properties", ["Property", "Value", "Guarantee", ""], []);
 const main = html("main");
 const memo = new Memo();
 document.body.append(header, main);
@@ -58,7 +58,7 @@ function line(uri: string, property: Property): HTMLElement {
             ? html(
                 "td",
                 { title: method(row) },
-                html("div", { class: "enclosure" }, rowEnclosure(row)),
+                html("div", { class: "interval" }, rowInterval(row)),
                 html("div", { class: "muted" }, `${guarantee(row)} · ${row.engine ?? ""}`),
               )
             : html("td"),

@@ -54,15 +54,17 @@ pub fn plot(layout: &Layout, rows: &[Row]) -> Result<String, String> {
     Ok(svg)
 }
 
-/// An unbounded enclosure is not drawn.
-fn point(at: f64, value: &Json, low: &Json, high: &Json) -> Option<[f64; 4]> {
+/// The band has no width at an unbounded end, nor at an estimate, whose `low` and `high` can exclude the true value.
+fn point(row: &Row, at: f64, value: &Json, low: &Json, high: &Json) -> Option<[f64; 4]> {
     let value = value.as_f64()?;
-    Some([at, value, low.as_f64().unwrap_or(value), high.as_f64().unwrap_or(value)])
+    let has_band = matches!(row.guarantee.as_deref(), Some("proved" | "confidence"));
+    let edge = |end: &Json| end.as_f64().filter(|_| has_band).unwrap_or(value);
+    Some([at, value, edge(low), edge(high)])
 }
 
 fn over_bound(row: &Row) -> Option<Panel> {
     let curve = row.curve.as_ref()?;
-    let points = curve.points.iter().filter_map(|p| point(p.at, &p.value, &p.low, &p.high)).collect();
+    let points = curve.points.iter().filter_map(|p| point(row, p.at, &p.value, &p.low, &p.high)).collect();
     let (title, axis) = (row.heading.label().to_owned(), curve.axis.clone());
     Some(Panel { title, axis, lines: vec![(String::new(), points)], marks: false })
 }
@@ -82,7 +84,7 @@ fn over_sweep(layout: &Layout, rows: &[&Row]) -> Option<Panel> {
             lines.len() - 1
         });
         let value = if row.measured.is_null() { &row.value } else { &row.measured };
-        lines[line].1.extend(point(row.constants[axis].as_f64()?, value, &row.low, &row.high));
+        lines[line].1.extend(point(row, row.constants[axis].as_f64()?, value, &row.low, &row.high));
     }
     Some(Panel { title: rows[0].heading.label().to_owned(), axis: axis.clone(), lines, marks: values.len() <= 40 })
 }

@@ -49,17 +49,27 @@ fn state(slot: &Slot, results: &Results, status: Status) -> String {
     }
 }
 
+/// The digits that a probability near 1 needs to show its complement, up to the twelve that an interval can have.
+fn past_nines(value: f64) -> i32 {
+    if (0.999..1.0).contains(&value) { (3 - (1.0 - value).log10().floor() as i32).min(12) } else { 0 }
+}
+
 fn details(answer: &Answer) -> Vec<String> {
     let number = match answer.value {
         Value::Number(number) => Some(number),
         Value::Verdict { measured, .. } => measured,
     };
-    let within = |digits| number.map(|number| code(&figures::interval(number.enclosure, digits)));
+    let within = |digits: i32| {
+        number.map(|number| code(&figures::interval(number.enclosure, digits.max(past_nines(number.value)))))
+    };
     let promise = match answer.guarantee {
         Guarantee::Proved => within(10).map_or("proved".to_owned(), |range| format!("proved to lie in {range}")),
         Guarantee::Confidence(level) => {
-            let range = within(5).map(|range| format!("in {range} ")).unwrap_or_default();
-            format!("{range}with {}% confidence", plain(100.0 * level))
+            let level = plain(100.0 * level);
+            match within(5) {
+                Some(range) => format!("with the {level}% confidence interval {range}"),
+                None => format!("with {level}% confidence"),
+            }
         }
         Guarantee::Estimate => "an estimate, with no bound on its error".to_owned(),
     };

@@ -17,6 +17,7 @@
 ---@field text? string
 ---@field error? string
 ---@field guarantee? string
+---@field confidence? number
 ---@field engine? string
 ---@field method? string
 ---@field states? string

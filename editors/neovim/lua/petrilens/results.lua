@@ -1,4 +1,4 @@
--- The results window: each property with its enclosure, curve, sweep, trace and sensitivities.
+-- The results window: each property with its guarantee, curve, sweep, trace and sensitivities.
 
 local float = require('petrilens.float')
 local plot = require('petrilens.plot')
@@ -65,14 +65,8 @@ local function single(row, width, add)
     return add({ row.error }, 'DiagnosticError')
   end
   local states = row.states and (' · %s states'):format(row.states) or ''
-  local facts = ('%s %s · %s · %s%s'):format(
-    text.enclosure(row.low, row.high),
-    row.guarantee,
-    row.engine,
-    row.method,
-    states
-  )
-  add({ vim.trim(facts), unpack(row.notes) }, 'Comment')
+  local facts = ('%s · %s · %s%s'):format(text.guarantee(row), row.engine, row.method, states)
+  add({ facts, unpack(row.notes) }, 'Comment')
   if row.curve then
     local samples = {}
     for _, point in ipairs(row.curve.points) do
@@ -102,7 +96,7 @@ local function sweep(rows, swept, width, add)
       axis, most = name, vim.tbl_count(values)
     end
   end
-  local series, cells = {}, { vim.list_extend({ unpack(swept) }, { 'value', 'enclosure' }) }
+  local series, cells = {}, { vim.list_extend({ unpack(swept) }, { 'value', 'guarantee' }) }
   for index, row in ipairs(rows) do
     local line, others = {}, ''
     for column, name in ipairs(swept) do
@@ -115,8 +109,8 @@ local function sweep(rows, swept, width, add)
       table.insert(series[others], { x = x, y = y })
     end
     if index <= MOST_ROWS then
-      local bound = vim.trim(text.enclosure(row.low, row.high) .. ' ' .. (row.guarantee or ''))
-      table.insert(cells, vim.list_extend(line, row.error and { '✗ ' .. row.error } or { row.text, bound }))
+      local outcome = row.error and { '✗ ' .. row.error } or { row.text, text.guarantee(row) }
+      table.insert(cells, vim.list_extend(line, outcome))
     end
   end
   add(plot.draw(vim.tbl_values(series), axis, width), 'Special')

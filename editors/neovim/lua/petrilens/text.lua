@@ -12,31 +12,63 @@ function M.number(value, digits)
   return ('%.' .. (digits or 6) .. 'g'):format(value)
 end
 
----Rounded outward, so that what is printed still encloses the value.
----@param low petrilens.Real?
----@param high petrilens.Real?
+---How many nines follow the point, roughly. A probability near 1 is read by the digits after them.
+---@param value petrilens.Real
+---@return integer
+local function nines(value)
+  return type(value) == 'number' and value >= 0.999 and value < 1 and math.floor(-math.log10(1 - value)) or 0
+end
+
+---@param value petrilens.Real
+---@param digits integer
+---@param outward integer 1 rounds up, and -1 down
 ---@return string
-function M.enclosure(low, high)
-  if not low or not high then
-    return ''
+local function directed(value, digits, outward)
+  if type(value) ~= 'number' then
+    return M.number(value)
   end
-  local digits = 10
+  local exponent = tonumber(('%.17e'):format(value):match('e(.*)')) or 0
+  local unit = 10 ^ (exponent - digits + 1)
+  local nearest = tonumber(M.number(value, digits)) or value
+  -- Past 15 digits a step of one unit can be lost in the sum, so each candidate is read back.
+  for _, candidate in ipairs({ nearest, nearest + outward * unit }) do
+    local printed = M.number(candidate, digits)
+    if ((tonumber(printed) or value) - value) * outward >= 0 then
+      return printed
+    end
+  end
+  return M.number(value, 17)
+end
+
+---Rounded outward, so that the printed interval holds the given one.
+---@param low petrilens.Real
+---@param high petrilens.Real
+---@return string
+function M.interval(low, high)
+  local wanted = 16
   if type(low) == 'number' and type(high) == 'number' and low < high then
     local shared = math.floor(math.log10(math.max(math.abs(low), math.abs(high)) / (high - low)))
-    digits = math.min(math.max(shared + 2, 3), 10)
+    wanted = math.max(shared + 2, 3)
   end
-  ---@param value petrilens.Real
-  ---@param outward integer
-  ---@return string
-  local function rounded(value, outward)
-    local nearest = tonumber(M.number(value, digits))
-    if type(value) == 'number' and nearest and (nearest - value) * outward < 0 then
-      local exponent = tonumber(('%.17e'):format(value):match('e(.*)')) or 0
-      return M.number(nearest + outward * 10 ^ (exponent - digits + 1), digits)
-    end
-    return M.number(value, digits)
+  local most = math.min(math.max(10, nines(low) + 6, nines(high) + 6), 16)
+  local from = directed(low, math.min(math.max(wanted, nines(low) + 3), most), -1)
+  local to = directed(high, math.min(math.max(wanted, nines(high) + 3), most), 1)
+  return ('[%s, %s]'):format(from, to)
+end
+
+---What is known of a result's error. The `low` and `high` of an estimate can exclude the true value, and are left out.
+---@param row petrilens.Row
+---@return string
+function M.guarantee(row)
+  if row.guarantee == 'estimate' then
+    return 'estimate, no error bound'
   end
-  return ('[%s, %s]'):format(rounded(low, -1), rounded(high, 1))
+  local range = row.low and row.high and M.interval(row.low, row.high) .. ' ' or ''
+  if row.guarantee == 'confidence' then
+    local level = M.number(100 * (row.confidence or 0), 12)
+    return ('%s%s%% confidence%s'):format(range, level, range == '' and '' or ' interval')
+  end
+  return range .. (row.guarantee or '')
 end
 
 ---Pads the cells so that the columns line up. The last cell of a row takes no room from the others.
