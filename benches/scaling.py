@@ -91,8 +91,7 @@ def growth(binary: str, folder: Path, jobs: list[str]) -> bool:
         files = [folder / "small.andl", folder / "large.andl"]
         for file, size in zip(files, (count, 10 * count), strict=True):
             file.write_text(make(size), encoding="utf-8")
-        # With a marking for each place, exploring the grid takes their product, whatever the size of the text.
-        for job in (job for job in jobs if (job, make) != ("check", grid)):
+        for job in jobs:
             small = min(measure([binary, *JOBS[job], str(files[0])]) for _ in range(3))
             large = measure([binary, *JOBS[job], str(files[1])])
             # `fmt --check` ends with 1 for a file that is not tidy.
