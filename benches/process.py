@@ -2,7 +2,10 @@
 
 import json
 import os
+import signal
 import subprocess
+import tempfile
+import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +32,39 @@ def measure(command: list[str]) -> Measured:
     if process.returncode != 0:
         raise SystemExit(f"{' '.join(command)} ended with {process.returncode}:\n{output}")
     return Measured(time.monotonic() - start, usage.ru_maxrss / 1024, output)
+
+
+@dataclass
+class Ended(Measured):
+    errors: str
+    # Negative for a signal.
+    code: int
+    stopped: bool
+
+
+def measure_within(command: list[str], limit: float) -> Ended:
+    """Kills the process after `limit` seconds, and leaves a failure to the caller."""
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        start = time.monotonic()
+        process = subprocess.Popen(command, stdout=output, stderr=errors)
+        timer = threading.Timer(limit, os.kill, (process.pid, signal.SIGKILL))
+        timer.start()
+        try:
+            # The process is reaped only once the timer is gone, so that its id cannot pass to another before a kill.
+            os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
+            seconds = time.monotonic() - start
+        except KeyboardInterrupt:
+            os.kill(process.pid, signal.SIGKILL)
+            raise
+        finally:
+            timer.cancel()
+            timer.join()
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = code = os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        errors.seek(0)
+        stopped = code == -signal.SIGKILL and seconds >= limit
+        return Ended(seconds, usage.ru_maxrss / 1024, output.read(), errors.read(), code, stopped)
 
 
 def subject(model: str, size: int | None) -> list[str]:
