@@ -217,7 +217,7 @@ fn the_output_channel_tells_the_method() {
 
 #[test]
 fn a_net_that_an_engine_declines_still_has_a_state_space() {
-    let huge = "spn [n] { places: p = 2147483640; transitions: t : [p < 2147483641] : [p + 7] : 1; }";
+    let huge = "spn [n] { places: p = 1999999995; transitions: t : [p < 1999999996] : [p + 5] : 1; }";
     let mut client = Client::with(json!({"engine": "symbolic"}), huge, "");
     client.await_titles("m.andl", &["1 place · 1 transition · ✗ the token counts"]);
 }
