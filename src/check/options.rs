@@ -5,7 +5,9 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumString, VariantNames};
 
+use crate::model::loss::Loss;
 use crate::numeric::method::Solver;
+use crate::numeric::rounding::Allowance;
 
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize, Display, EnumString, VariantNames,
@@ -41,6 +43,9 @@ pub struct Options {
     pub curves: bool,
 }
 
+/// A value may depend on a high power of a rate, so a loss must be this far below the precision to be ignored.
+const NEGLIGIBLE_LOSS: f64 = 1e-3;
+
 impl Default for Options {
     fn default() -> Self {
         Self {
@@ -63,6 +68,12 @@ impl Options {
     /// The precision of the numerical engines.
     pub fn numerical_precision(&self) -> f64 {
         self.precision.unwrap_or(1e-6)
+    }
+
+    /// What is allowed for a rate that has lost digits: nothing while the loss is far below the precision.
+    pub fn allowance_for(&self, loss: Loss) -> Allowance {
+        let is_negligible = loss.relative <= NEGLIGIBLE_LOSS * self.numerical_precision();
+        Allowance::relative(if is_negligible { 0.0 } else { -(-loss.relative.min(1.0)).ln_1p() })
     }
 
     pub fn memory(&self) -> u64 {

@@ -62,6 +62,12 @@ impl Interval {
         self.compare(Relation::NotEqual, Self::point(0.0))
     }
 
+    /// What two enclosures of one value have in common.
+    pub fn meet(self, other: Self) -> Self {
+        let (low, high) = (self.low.max(other.low), self.high.min(other.high));
+        Self::new(low.min(high), high.max(low))
+    }
+
     fn of_truth(truth: Option<bool>) -> Self {
         truth.map_or(Self::UNIT, |truth| Self::point(f64::from(truth)))
     }
@@ -82,34 +88,13 @@ impl Interval {
         ])
     }
 
-    fn abs(self) -> Self {
+    pub fn abs(self) -> Self {
         Self::new(self.low.max(-self.high).max(0.0), self.high.max(-self.low))
     }
 }
 
-/// `a + b`, rounded down. The error of a sum is itself a number, which tells the side (Knuth's two-sum).
-fn sum_below(a: f64, b: f64) -> f64 {
-    let sum = a + b;
-    let part = sum - a;
-    if (a - (sum - part)) + (b - part) < 0.0 { sum.next_down() } else { sum }
-}
-
 impl Op {
-    /// [`Op::enclose`] for computed values: rounds outward, so that cancellation cannot hide what is not known of them.
-    pub fn enclose_outward(self, arguments: &[Interval]) -> Option<Interval> {
-        let range = self.enclose(arguments)?;
-        let sum = |end: fn(&Interval) -> f64| arguments.iter().map(end).fold(0.0, sum_below);
-        let slack = (2 + arguments.len()) as f64 * f64::EPSILON;
-        let below = |end: f64| end * (1.0 - slack.copysign(end));
-        Some(match self {
-            _ if self.is_condition() || arguments.iter().all(|argument| argument.is_point()) => range,
-            Self::Min | Self::Max | Self::If | Self::Abs | Self::Negate | Self::Floor | Self::Ceil => range,
-            Self::Sum => Interval::new(sum(|a| a.low), 0.0 - sum(|a| -a.high)),
-            _ => Interval::new(below(range.low), -below(-range.high)),
-        })
-    }
-
-    /// A range that holds every result, or `None` if one may be undefined.
+    /// A range that holds every result of [`Op::apply`], or `None` if one may be undefined.
     pub fn enclose(self, arguments: &[Interval]) -> Option<Interval> {
         let at = |end: fn(&Interval) -> f64| self.apply(arguments.iter().map(end));
         if arguments.iter().all(|a| a.is_point()) {

@@ -5,9 +5,11 @@ mod expr;
 mod formula;
 mod ids;
 mod interval;
+pub mod loss;
 pub mod lower;
 mod net;
 pub mod notation;
+mod outward;
 pub mod rules;
 #[cfg(test)]
 mod tests;

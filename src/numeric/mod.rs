@@ -9,6 +9,7 @@ pub mod longrun;
 pub mod matrix;
 pub mod method;
 pub mod reward;
+pub mod rounding;
 #[cfg(test)]
 pub mod suites;
 pub mod transient;

@@ -1,12 +1,15 @@
 //! What every [`Operator`] and every solver must do. A new one is a line in a table.
 
+use std::sync::LazyLock;
+
 use rand::{RngExt, SeedableRng};
 
+use super::rounding::Allowance;
 use crate::budget::{Budget, Interrupted};
 use crate::model::Interval;
-use crate::numeric::enclosure::{Accuracy, Enclosed};
-use crate::numeric::longrun::{Absorption, LongRun, solve_absorption};
-use crate::numeric::matrix::{Chain, Csr, Form, Operator, multiply};
+use crate::numeric::enclosure::{Accuracy, Distribution, Enclosed};
+use crate::numeric::longrun::{Absorption, LongRun, solve_absorption, solve_long_run};
+use crate::numeric::matrix::{Chain, Csr, Form, Operator, Values, multiply};
 use crate::numeric::method::{LinearSolver, Method, Proof, RewardSolver, Solved, Solver};
 use crate::numeric::reward::{Between, Cut, Levels, Sericola};
 use crate::numeric::transient::{Span, Transient, solve_transient};
@@ -18,6 +21,10 @@ pub fn check_operator(name: &str, operator: &dyn Operator, states: usize, entrie
     let mut left = std::collections::BTreeMap::new();
     entries.iter().for_each(|&(row, column, rate)| *left.entry((row, column)).or_insert(0.0) += rate);
     assert!(operator.entries() >= left.len() as u64 && operator.bytes() > 0, "{name}: size");
+    let mut lengths = vec![0; states];
+    left.keys().for_each(|at| lengths[at.0] += 1);
+    let longest = Allowance::roundings(lengths.into_iter().max().unwrap_or(0));
+    assert!(operator.allowance().relative >= longest.relative && operator.work() > 0.0, "{name}: allowance");
     let expected = left.clone();
     for block in 0..operator.blocks() {
         let read = operator.columns_read(block);
@@ -34,13 +41,14 @@ pub fn check_operator(name: &str, operator: &dyn Operator, states: usize, entrie
 
     let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
     let x: Vec<f64> = (0..states).map(|_| random.random()).collect();
-    for form in [Form::Product, Form::Drift, Form::RowSums] {
+    for form in [Form::Product, Form::Drift, Form::Spread, Form::RowSums] {
         let (mut wanted, mut scale) = (vec![0.0; states], vec![0.0; states]);
         for &(row, column, rate) in entries {
             scale[row] += rate;
             wanted[row] += match form {
                 Form::Product => rate * x[column],
                 Form::Drift => rate * (x[column] - x[row]),
+                Form::Spread => rate * (x[column] - x[row]).abs(),
                 Form::RowSums => rate,
             };
         }
@@ -68,7 +76,11 @@ fn walk(states: usize, rates: impl Fn(f64) -> [f64; 2]) -> (Csr, Vec<f64>) {
     (matrix, exit)
 }
 
-const FROM_ONE: Accuracy = Accuracy { relative: 1e-6, floor: 1e-3, focus: Some(&[(1, 1.0)]) };
+static ONE: LazyLock<Distribution> = LazyLock::new(|| Distribution::new(vec![(1, 1.0)], Allowance::NONE));
+
+fn from_one() -> Accuracy<'static> {
+    Accuracy { focus: Some(&ONE), ..Accuracy::new(1e-6, 1e-3) }
+}
 
 /// The closed forms are rounded too, which is all that `1e-13` allows for.
 #[track_caller]
@@ -82,14 +94,14 @@ fn assert_holds(name: impl std::fmt::Debug, proof: &Proof, found: Interval, trut
 fn every_linear_solver_meets_the_closed_forms() {
     let (n, budget) = (30, &Budget::default());
     let (rates, exit) = walk(n + 1, |_| [1.0, 1.25]);
-    let (chain, inner) = (Chain { rates: &rates, exit: &exit }, Vec::from_iter((0..=n).map(|state| state % n != 0)));
+    let (chain, inner) = (Chain::new(&rates, &exit), Vec::from_iter((0..=n).map(|state| state % n != 0)));
     let (top, ones, none) =
         (Vec::from_iter((0..=n).map(|state| f64::from(state == n))), vec![1.0; n + 1], vec![0.0; n + 1]);
     let wins = 0.25 / (1.25f64.powi(n as i32) - 1.0);
     for solver in LinearSolver::all().map(Some).chain([None]) {
         for (boundary, gain, truth) in [(&top, None, wins), (&none, Some(&ones[..]), 4.0 * (1.0 - n as f64 * wins))] {
             let problem = Absorption { chain, active: &inner, boundary, gain };
-            let solved = solve_absorption(&problem, None, &FROM_ONE, solver, budget).unwrap();
+            let solved = solve_absorption(&problem, None, &from_one(), solver, budget).unwrap();
             assert!(
                 solver.is_none() || solved.method == solver.map(Method::Linear),
                 "{solver:?} ran {:?}",
@@ -97,8 +109,14 @@ fn every_linear_solver_meets_the_closed_forms() {
             );
             assert_holds(solver, &solved.proof, solved.value.at(1), truth);
         }
-        let solved =
-            LongRun { chain, active: &vec![true; n + 1], reward: &top }.solve(None, 1e-6, solver, budget).unwrap();
+        let solved = solve_long_run(
+            &LongRun { chain, active: &vec![true; n + 1], reward: &top },
+            None,
+            &from_one(),
+            solver,
+            budget,
+        )
+        .unwrap();
         assert_holds(
             solver,
             &solved.proof,
@@ -112,14 +130,15 @@ fn every_linear_solver_meets_the_closed_forms() {
 fn every_transient_solver_meets_the_closed_forms() {
     // Twenty independent units that turn on at rate 2 and off at rate 3; one is on at first.
     let (rates, exit) = walk(21, |on| [2.0 * (20.0 - on), 3.0 * on]);
-    let (chain, on) = (Chain { rates: &rates, exit: &exit }, Vec::from_iter((0..21).map(f64::from)));
+    let (chain, on) = (Chain::new(&rates, &exit), Vec::from_iter((0..21).map(f64::from)));
     let cases = [(Span::instant(0.3), 8.0 - 7.0 * f64::exp(-1.5)), (Span::cumulative(40.0), 320.0 - 1.4)];
     for solver in Solver::all().map(Solver::transient).filter(Option::is_some).chain([None]) {
         for (accuracy, (span, truth)) in
-            [FROM_ONE, FROM_ONE.everywhere()].into_iter().flat_map(|a| cases.map(|case| (a, case)))
+            [from_one(), from_one().everywhere()].into_iter().flat_map(|a| cases.map(|case| (a, case)))
         {
             let problem = Transient { chain, active: &[true; 21], span };
-            let solved = solve_transient(&problem, on.clone(), None, &accuracy, solver, &Budget::default()).unwrap();
+            let solved =
+                solve_transient(&problem, &Values::Real(on.clone()), &accuracy, solver, &Budget::default()).unwrap();
             assert!(
                 solver.is_none() || solved.method == solver.map(Method::Transient),
                 "{solver:?} ran {:?}",
@@ -137,18 +156,21 @@ fn every_transient_solver_meets_the_closed_forms() {
 /// State 1 earns at rate 2 until it is left for state 0. That happens within time 1 and reward 1 if it does by 1/2.
 fn bounded_reward(solver: RewardSolver, budget: &Budget) -> Result<Solved<Enclosed>, Interrupted> {
     let (rates, exit) = walk(2, |_| [0.0, 3.0]);
-    let (chain, reward, goal) = (Chain { rates: &rates, exit: &exit }, &[0.0, 2.0], &[true, false]);
+    let (chain, reward, goal) = (Chain::new(&rates, &exit), &[0.0, 2.0], &[true, false]);
     match solver {
         RewardSolver::Sericola => {
             let window = Between { from: None, to: Some(Cut { amount: 1.0, inclusive: true }) };
             let mut all =
-                Sericola::new(chain, &[false, true], reward, 1.0).solve(goal, &[window], 0.0, &FROM_ONE, budget)?;
+                Sericola::new(chain, &[false, true], reward, 1.0).solve(goal, &[window], 0.0, &from_one(), budget)?;
             Ok(Solved::proved(all.remove(0), Method::Reward(solver)))
         }
         RewardSolver::Markovian => {
             let (time, earned) = (Interval::UNIT, Interval::UNIT);
-            Levels { chain, reward, allowed: &[true; 2], goal, time, earned, negated: false }
-                .solve(None, &FROM_ONE, budget)
+            Levels { chain, reward, allowed: &[true; 2], goal, time, earned, negated: false }.solve(
+                None,
+                &from_one(),
+                budget,
+            )
         }
     }
 }

@@ -21,20 +21,30 @@ fn rounded(value: f64, digits: i32) -> String {
 
 /// A value that is known exactly, to at most twelve digits.
 pub fn plain(value: f64) -> String {
-    let short = format!("{value:.11e}").parse().unwrap_or(value) + 0.0;
-    match short.abs() {
-        _ if short.is_nan() => "undefined".to_owned(),
-        0.0 | 1e-4..1e12 => short.to_string(),
-        _ => format!("{short:e}"),
+    shortest(format!("{value:.11e}").parse().unwrap_or(value))
+}
+
+fn shortest(value: f64) -> String {
+    match value.abs() {
+        _ if value.is_nan() => "undefined".to_owned(),
+        0.0 | 1e-4..1e12 => (value + 0.0).to_string(),
+        _ => format!("{value:e}"),
     }
 }
 
-/// The ends rounded outwards to `digits` digits.
+/// The ends rounded outwards to `digits` digits, of which there can be 15.
 pub fn interval(range: Interval, digits: i32) -> String {
+    let digits = digits.clamp(1, 15) as usize - 1;
     let end = |value: f64, outwards: f64| {
-        let near = rounded(value, digits).parse().unwrap_or(value);
-        let step = 10f64.powi(magnitude(value) + 1 - digits);
-        plain(if (near - value) * outwards < 0.0 { near + outwards * step } else { near })
+        let scientific = format!("{value:.digits$e}");
+        let Some((mantissa, exponent)) = scientific.split_once('e') else { return plain(value) };
+        let (units, exponent): (f64, i32) =
+            (mantissa.replace('.', "").parse().unwrap_or(0.0), exponent.parse().unwrap_or(0));
+        let at = |units: f64| format!("{units}e{}", exponent - digits as i32).parse().unwrap_or(value);
+        let near: f64 = at(units);
+        // A decimal that merely parses to the end may lie on its wrong side.
+        let is_exact = near == value && (value * 1024.0).fract() == 0.0;
+        shortest(if is_exact || (near - value) * outwards > 0.0 { near } else { at(units + outwards) })
     };
     format!("[{}, {}]", end(range.low, -1.0), end(range.high, 1.0))
 }
@@ -69,10 +79,20 @@ fn with_radius(Number { value, enclosure }: Number) -> String {
     }
     let leading = 10f64.powi(magnitude(radius));
     let last = magnitude(radius) - i32::from(radius < 1.5 * leading);
-    let shown = rounded(value, (magnitude(value) + 1 - last).max(magnitude(value).min(DIGITS) + 1));
+    // A small number keeps its whole digits, to do without an exponent.
+    let whole = if magnitude(value) < DIGITS { magnitude(value) + 1 } else { 1 };
+    let shown = rounded(value, (magnitude(value) + 1 - last).max(whole));
     let centre = shown.parse().unwrap_or(value);
     let reach = (enclosure.high - centre).max(centre - enclosure.low) / 10f64.powi(last);
-    format!("{shown} ± {}", plain((reach - 1e-9).ceil() * 10f64.powi(last)))
+    let reach = (reach - 1e-9).ceil();
+    match shown.split_once('e').and_then(|(_, exponent)| exponent.parse::<i32>().ok()) {
+        Some(exponent) => format!(
+            "{shown} ± {:.*}e{exponent}",
+            (exponent - last).max(0) as usize,
+            reach * 10f64.powi(last - exponent)
+        ),
+        None => format!("{shown} ± {:.*}", (-last).max(0) as usize, reach * 10f64.powi(last)),
+    }
 }
 
 /// `0.393469`, `≈ 0.393469` or `0.393 ± 0.002 (99%)`.
@@ -89,6 +109,11 @@ pub fn number(number: Number, guarantee: Guarantee) -> String {
 
 /// A number as above, or a verdict such as `✓ true (0.393469)`.
 pub fn answer(answer: &Answer) -> String {
+    // Past twelve nines, a double has too few digits left.
+    let number = |value, guarantee| match answer.complement.filter(|rest| rest.low > 0.0 && rest.high < 1e-12) {
+        Some(rest) if guarantee == Guarantee::Proved => format!("1 - {}", enclosed(rest.into())),
+        _ => number(value, guarantee),
+    };
     match answer.value {
         Value::Number(value) => number(value, answer.guarantee),
         Value::Verdict { holds, measured } => {
@@ -152,6 +177,8 @@ mod tests {
         assert_eq!(show(0.3912, 0.3948, Guarantee::Confidence(0.99)), "0.393 ± 0.002 (99%)");
         assert_eq!(show(48_700.0, 49_300.0, Guarantee::Confidence(0.95)), "49000 ± 300 (95%)");
         assert_eq!(show(0.0, 5.3e-6, Guarantee::Confidence(0.99)), "[0, 5.3e-6] (99%)");
+        assert_eq!(show(1.03681e9, 1.43681e9, Guarantee::Confidence(0.99)), "1.2e9 ± 0.3e9 (99%)");
+        assert_eq!(show(1.2e-7, 1.26e-7, Guarantee::Confidence(0.99)), "1.23e-7 ± 0.03e-7 (99%)");
         let certain = Number { value: 1.0, enclosure: Interval::new(0.98945, 1.0) };
         assert_eq!(number(certain, Guarantee::Confidence(0.99)), "[0.9894, 1] (99%)");
     }

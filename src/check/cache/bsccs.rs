@@ -53,7 +53,7 @@ impl Bsccs {
             unknown = vector::without(&unknown, &behind);
         }
         let states = vector::members(&unknown);
-        let (matrix, _) = Csr::extract(chain.rates, &states, budget)?;
+        let (matrix, _) = Csr::extract(chain, &states, budget)?;
         let components = bottom_components(&matrix);
         budget
             .admit("storing the bottom components", 2 * matrix.bytes() + COMPONENT_BYTES * components.len() as u64)?;

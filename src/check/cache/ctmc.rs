@@ -10,10 +10,14 @@ use crate::budget::Budget;
 use crate::check::Engine;
 use crate::check::outcome::Note;
 use crate::model::Tokens;
+use crate::model::loss::Loss;
+use crate::numeric::enclosure::Distribution;
 use crate::numeric::matrix::{Chain, Form, Values, multiply};
+use crate::numeric::rounding::Allowance;
 use crate::numeric::transient::Series;
 use crate::recent::Recent;
 use crate::space::common::{Direction, EngineError, Model, Tangible, VanishingResolver, lock};
+use crate::table::RowTable;
 
 const KEPT_SERIES: usize = 256;
 const SERIES_BYTES: u64 = 1 << 26;
@@ -31,7 +35,9 @@ pub struct Ctmc {
     pub asked: Engine,
     pub choice: Choice,
     pub states: Box<dyn Tangible>,
-    pub initial: Vec<(usize, f64)>,
+    pub initial: Distribution,
+    /// Of the rate that cancels most.
+    pub loss: Option<Loss>,
     exit: OnceLock<Vec<f64>>,
     pub bsccs: OnceLock<Bsccs>,
     /// The steps of earlier transient runs from the initial marking.
@@ -46,9 +52,23 @@ impl Ctmc {
         asked: Engine,
         budget: &Budget,
     ) -> Result<Self, EngineError> {
-        let (initial, exit, bsccs, series) = Default::default();
-        let mut ctmc = Self { rates: model.rates, asked, choice, states, initial, exit, bsccs, series };
+        let (initial, loss, exit, bsccs, series) = Default::default();
+        let mut ctmc = Self { rates: model.rates, asked, choice, states, initial, loss, exit, bsccs, series };
         ctmc.initial = ctmc.distribution(VanishingResolver::new(model, budget).resolve(&model.rules.initial)?)?;
+        for rate in &model.cancelling.rates {
+            let reads = if rate.1.places().is_empty() { Vec::new() } else { model.rules.rule(rate.0).reads() };
+            let mut seen = RowTable::new(reads.len());
+            ctmc.states.try_markings(0..ctmc.len(), Some(&model.rules.rule(rate.0).reads()), |marking, _| {
+                let (own, known) = (Vec::from_iter(reads.iter().map(|place| marking[place.index()])), seen.count());
+                if seen.find(&own).is_none()
+                    && let Some(loss) = model.cancelling.of(rate, &model.rules, marking)
+                {
+                    seen.insert(&own);
+                    ctmc.loss = Loss::worse(ctmc.loss, Some(loss));
+                }
+                if known % 1024 == 1023 { Ok(budget.poll()?) } else { Ok(()) }
+            })?;
+        }
         Ok(ctmc)
     }
 
@@ -70,12 +90,12 @@ impl Ctmc {
             .ok_or_else(|| EngineError::Unsupported("a reachable marking is missing from the state space".to_owned()))
     }
 
-    pub fn distribution(&self, settled: &VanishingResolver) -> Result<Vec<(usize, f64)>, EngineError> {
-        settled
-            .outcomes()
-            .filter(|outcome| outcome.1 > 0.0)
-            .map(|(marking, share)| Ok((self.index_of(marking)?, share)))
-            .collect()
+    pub fn distribution(&self, settled: &VanishingResolver) -> Result<Distribution, EngineError> {
+        let shares = settled.outcomes().map(|(marking, share)| Ok((self.index_of(marking)?, share)));
+        Ok(Distribution::new(
+            shares.collect::<Result<_, EngineError>>()?,
+            settled.allowance().scaled(settled.size() as f64),
+        ))
     }
 
     pub fn chain(&self, direction: Direction, budget: &Budget) -> Result<Chain<'_>, EngineError> {
@@ -91,7 +111,10 @@ impl Ctmc {
             }
             self.exit.get_or_init(|| exit);
         }
-        Ok(Chain { rates: self.states.rates(direction, budget)?, exit: self.exit.get_or_init(Vec::new) })
+        let [rows, rates] = [self.states.rates(Direction::Backward, budget)?, self.states.rates(direction, budget)?];
+        // The last rounding is that of the length of a time interval, which acts as one of all rates.
+        let allowance = rows.allowance().max(rates.allowance()) + Allowance::roundings(1);
+        Ok(Chain { rates, exit: self.exit.get_or_init(Vec::new), allowance })
     }
 
     pub fn series(&self, key: u128) -> Option<Arc<Series>> {

@@ -11,6 +11,7 @@ use crate::space::explicit::{ExplicitGraph, PackedMarkings};
 use crate::space::symbolic::{Reachable, Scope};
 
 const KEPT_GUESSES: usize = 32;
+const KEPT_PARTS: usize = 64;
 
 /// Serves every net of one [`Model::shape`]. It hands out shared handles, so no borrow of it outlives a call.
 #[derive(Default)]
@@ -25,6 +26,8 @@ struct Kept {
     ctmc: Option<Arc<Ctmc>>,
     /// Earlier solutions of linear systems, to start from.
     guesses: Recent<u128, Arc<Vec<f64>>>,
+    /// For the parts of the net that were solved alone, by their shapes.
+    parts: Recent<u128, Cache>,
 }
 
 fn guess_bytes(guess: &Arc<Vec<f64>>) -> u64 {
@@ -34,15 +37,25 @@ fn guess_bytes(guess: &Arc<Vec<f64>>) -> u64 {
 impl Cache {
     /// Not to be called while a graph is locked.
     pub fn bytes(&self) -> u64 {
-        let Kept { diagrams, markings, stored_graph, ctmc, guesses } = &*self.0.borrow();
+        let Kept { diagrams, markings, stored_graph, ctmc, guesses, parts } = &*self.0.borrow();
         let graphs = diagrams.iter().map(|d| lock(&d.1).bytes()).chain(stored_graph.iter().map(|g| lock(g).bytes()));
         let chains = markings.iter().map(|markings| markings.bytes()).chain(ctmc.iter().map(|ctmc| ctmc.bytes()));
-        graphs.chain(chains).chain(guesses.values().map(guess_bytes)).sum()
+        graphs.chain(chains).chain(guesses.values().map(guess_bytes)).chain(parts.values().map(Self::bytes)).sum()
     }
 
     pub fn forget_solutions(&self) {
         let kept = &mut *self.0.borrow_mut();
         (kept.ctmc, kept.guesses) = Default::default();
+        kept.parts.values().for_each(Self::forget_solutions);
+    }
+
+    /// Lends `work` the cache of a part, and keeps it afterwards if the parts take at most `room` bytes.
+    pub fn with_part<T>(&self, shape: u128, room: u64, work: impl FnOnce(&Self) -> T) -> T {
+        let part = self.0.borrow_mut().parts.take(|&known| known == shape).unwrap_or_default().1;
+        let (result, parts) = (work(&part), &mut self.0.borrow_mut().parts);
+        parts.push(shape, part);
+        parts.shrink(KEPT_PARTS, room, Self::bytes);
+        result
     }
 
     pub fn guess(&self, key: u128) -> Option<Arc<Vec<f64>>> {

@@ -1,24 +1,18 @@
 //! Finds the later properties that can share a transient pass with this one.
 
-use super::reduce::{measured_query, measures, operands};
+use super::plain::Plain;
+use super::reduce::{Sought, measured_query, measures};
 use crate::check::measure::{Env, Measure};
-use crate::model::{Expr, Formula, Horizon, Interval, Path, Property, Query, StateFormula, Temporal};
+use crate::model::{Expr, Formula, Horizon, Interval, Path, Property, Query, Temporal};
 
 /// A later property joins a pass if that makes it at most this much longer.
 const LONGER: f64 = 4.0;
 const MAX_COMPANIONS: usize = 16;
 
-fn plain(operand: Option<&StateFormula>) -> Option<Expr> {
-    match operand.unwrap_or(&StateFormula::TRUE) {
-        StateFormula::Condition(condition) => Some(condition.folded()),
-        _ => None,
-    }
-}
-
 /// For a query that is a single transient run over plain conditions: what must hold on the way, the goal if that
 /// absorbs, and the time.
 fn absorbing(query: &Query) -> Option<(Expr, Option<Expr>, f64)> {
-    let (left, right) = (plain(operands(query).0)?, plain(operands(query).1)?);
+    let Plain { left, right, .. } = Plain::of(query)?;
     match query {
         Query::Reward(_, Horizon::Instant(time) | Horizon::Cumulative(time)) => Some((left, None, time.eval(&[]))),
         Query::Probability(Path { temporal, time, reward: None }) => match (temporal, time.interval()) {
@@ -49,8 +43,10 @@ pub fn companions(env: &Env, query: &Query, upcoming: &[Property], room: usize) 
     });
     // A property that has an error will report it in its own turn.
     let reduce = |query| {
-        let (left, right) = operands(query);
-        measures(env, query, &env.satisfying(&plain(left)?).ok()?, &env.satisfying(&plain(right)?).ok()?).ok()?
+        let Plain { left, right, .. } = Plain::of(query)?;
+        measures(env, query, Sought::Value, &env.satisfying(&left).ok()?, &env.satisfying(&right).ok()?)
+            .ok()?
+            .map(|found| found.0)
     };
     queries.into_iter().take(room.min(MAX_COMPANIONS)).filter_map(reduce).flatten().collect()
 }

@@ -7,6 +7,7 @@ use crate::check::Options;
 use crate::check::explore::Explorer;
 use crate::check::measure::Env;
 use crate::model::Property;
+use crate::numeric::rounding::Allowance;
 use crate::space::common::{EngineError, Graph};
 
 #[derive(Clone, Copy)]
@@ -22,7 +23,8 @@ impl<'a> Context<'a> {
     /// Builds the chain, unless it is there.
     pub fn env(&self) -> Result<Env<'a>, EngineError> {
         let (Explorer { model, cache, .. }, ctmc) = (self.explorer, self.explorer.ctmc(self.limits)?);
-        Ok(Env { model, ctmc, cache, options: self.options, limits: self.limits })
+        let blur = ctmc.loss.map_or(Allowance::NONE, |loss| self.options.allowance_for(loss));
+        Ok(Env { model, ctmc, cache, options: self.options, limits: self.limits, blur })
     }
 
     pub fn graph(&self) -> Result<MutexGuard<'a, dyn Graph + 'static>, EngineError> {

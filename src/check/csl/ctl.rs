@@ -4,14 +4,13 @@ use std::time::Duration;
 
 use super::context::Context;
 use super::logic::{Degree, Logic};
-use super::query::rounded;
 use super::reduce::is_qualitative;
 use super::three_valued::{Side, ThreeValued};
 use crate::budget::Budget;
 use crate::check::Engine;
 use crate::check::explore::Effort;
 use crate::check::outcome::{Computed, Derived, Note, Trace};
-use crate::model::{Interval, Query, Relation, StateFormula, Temporal};
+use crate::model::{Interval, Op, Query, Relation, StateFormula, Temporal};
 use crate::numeric::enclosure::Enclosures;
 use crate::numeric::method::Method;
 use crate::space::common::{EngineError, Set, SetOp, VanishingResolver};
@@ -130,7 +129,14 @@ impl Ctl<'_> {
                     Some(state) => each.at(state),
                     None => {
                         let spread = env.ctmc.distribution(resolver.resolve(marking)?)?;
-                        rounded(query, each.mean(&spread), spread.len())
+                        let side = |sign: Interval| {
+                            spread.enclose(|state| {
+                                Op::Max
+                                    .enclose(&[each.at(state) * sign, Interval::point(0.0)])
+                                    .unwrap_or(Interval::new(0.0, f64::INFINITY))
+                            })
+                        };
+                        side(Interval::point(1.0)) - side(Interval::point(-1.0))
                     }
                 };
                 let verdict = value.compare(relation, threshold);

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use super::context::Context;
-use super::reduce::measured_query;
-use super::states::initial_value;
+use super::reduce::{Sought, measured_query};
+use super::shortcuts::top_value;
+use crate::budget::Interrupted;
 use crate::check::outcome::{Curve, Number};
 use crate::model::{Expr, Formula, Horizon, Interval, Query, Window};
 use crate::numeric::enclosure::Accuracy;
@@ -55,7 +56,8 @@ pub fn draw(cx: &Context, formula: &Formula, offered: Option<Curve>) -> Result<O
     let mut points = Vec::new();
     for at in parts.into_iter().map(|part| range.low + (range.high - range.low) * part as f64 / RERUN_PARTS as f64) {
         let Some((_, _, moved)) = varied(query, at) else { continue };
-        match initial_value(cx, &moved, Accuracy { relative: 1e-4, floor: 1e-3, focus: None }) {
+        match top_value(cx, &moved, Sought::Value, Accuracy::new(1e-4, 1e-3)) {
+            Ok(_) if cx.limits.poll() == Err(Interrupted::Time) => break,
             Ok(value) => points.push((at, Number::within(*value.peek()))),
             Err(error) if error == EngineError::CANCELLED => return Err(error),
             Err(_) => break,

@@ -1,23 +1,25 @@
 //! A whole property at the initial marking, at one accuracy.
 
+use super::centred::Centred;
 use super::context::Context;
-use super::reduce::is_qualitative;
-use super::states::{FINEST, ctl, initial_value};
+use super::reduce::{Sought, has_complement, is_qualitative};
+use super::shortcuts::top_value;
+use super::states::{FINEST, ctl};
 use crate::check::outcome::{Computed, Derived, Trace};
-use crate::model::{Formula, Interval, Op, Relation, StateFormula};
-use crate::numeric::enclosure::Accuracy;
+use crate::model::{Formula, Interval, Op, Query, Relation, StateFormula};
+use crate::numeric::enclosure::{Accuracy, NINES};
 use crate::space::common::EngineError;
 
 /// A value or a truth (as 0, 1 or both), with the number that a test compared.
 pub struct Found {
-    pub range: Interval,
-    pub measured: Option<Interval>,
+    pub value: Centred,
+    pub measured: Option<Centred>,
     pub trace: Option<Trace>,
 }
 
-impl From<Interval> for Found {
-    fn from(range: Interval) -> Self {
-        Self { range, measured: None, trace: None }
+impl From<Centred> for Found {
+    fn from(value: Centred) -> Self {
+        Self { value, measured: None, trace: None }
     }
 }
 
@@ -25,22 +27,42 @@ pub fn is_truth(formula: &Formula) -> bool {
     matches!(formula, Formula::Truth(_)) || matches!(formula, Formula::Apply(op, _) if op.is_condition())
 }
 
+fn exactly(value: f64) -> Centred {
+    Interval::point(value).into()
+}
+
+/// A probability near 1 is solved again from the small side, unless it has the digits of its complement already.
+fn number(cx: &Context, query: &Query, accuracy: Accuracy) -> Computed<Centred> {
+    let found = top_value(cx, query, Sought::Value, accuracy)?;
+    let (value, rest) = (*found.peek(), Interval::point(1.0) - *found.peek());
+    if !has_complement(query) || value.is_point() || value.low < 1.0 - NINES || !found.provenance().doubts.is_empty() {
+        return Ok(found.refine(Centred::from));
+    } else if rest.relative_radius() <= accuracy.relative {
+        return Ok(found.refine(|value| Centred::near_one(value, rest)));
+    }
+    match top_value(cx, query, Sought::Complement, accuracy) {
+        Ok(small) if small.provenance().can_improve() => {
+            Ok(found.joined(small, |value, small| Centred::near_one(value, small.meet(rest))))
+        }
+        Err(error) if error == EngineError::CANCELLED => Err(error),
+        _ => Ok(found.refine(Centred::from)),
+    }
+}
+
 pub fn evaluate_formula(cx: &Context, formula: &Formula, accuracy: Accuracy) -> Computed<Found> {
     match formula {
         Formula::Truth(state) => initially(cx, state, accuracy),
-        Formula::Query(query) => Ok(initial_value(cx, query, accuracy)?.refine(Found::from)),
-        Formula::Number(expr) => {
-            Ok(Derived::exact(apply(Op::Sum, &[Interval::point(expr.eval(&[]))], accuracy)?.into()))
-        }
+        Formula::Query(query) => Ok(number(cx, query, accuracy)?.refine(Found::from)),
+        Formula::Number(expr) => Ok(Derived::exact(apply(Op::Sum, &[exactly(expr.eval(&[]))], accuracy)?.into())),
         Formula::Apply(op, operands) => {
             let each = accuracy
                 .share(1.0 / operands.iter().filter(|f| !matches!(f, Formula::Number(_))).count().max(1) as f64);
-            let ranges =
-                operands.iter().map(|operand| Ok(evaluate_formula(cx, operand, each)?.map(|found| found.range)));
-            ranges.collect::<Computed<Vec<_>>>()?.try_refine(|ranges| {
+            let values =
+                operands.iter().map(|operand| Ok(evaluate_formula(cx, operand, each)?.map(|found| found.value)));
+            values.collect::<Computed<Vec<_>>>()?.try_refine(|values| {
                 let measured =
-                    matches!((op, &operands[..]), (Op::Compare(_), [_, Formula::Number(_)])).then(|| ranges[0]);
-                Ok(Found { range: apply(*op, &ranges, accuracy)?, measured, trace: None })
+                    matches!((op, &operands[..]), (Op::Compare(_), [_, Formula::Number(_)])).then(|| values[0]);
+                Ok(Found { value: apply(*op, &values, accuracy)?, measured, trace: None })
             })
         }
     }
@@ -48,13 +70,13 @@ pub fn evaluate_formula(cx: &Context, formula: &Formula, accuracy: Accuracy) -> 
 
 /// Only the operators that need it look beyond the initial marking.
 fn initially(cx: &Context, state: &StateFormula, accuracy: Accuracy) -> Computed<Found> {
-    let truth = |holds: bool| Derived::exact(Found::from(Interval::point(f64::from(holds))));
+    let truth = |holds: bool| Derived::exact(Found::from(exactly(f64::from(holds))));
     let combine = |op: Op, parts: &[&StateFormula]| {
         parts.iter().map(|part| initially(cx, part, accuracy)).collect::<Computed<Vec<_>>>()?.try_refine(|found| {
-            let range = apply(op, &found.iter().map(|found| found.range).collect::<Vec<_>>(), accuracy)?;
+            let value = apply(op, &found.iter().map(|found| found.value).collect::<Vec<_>>(), accuracy)?;
             // A part's trace explains the whole only if that part alone decides it.
-            let deciding = |part: &Found| op == Op::Not || (op == Op::And || op == Op::Or) && part.range == range;
-            Ok(Found { range, measured: None, trace: found.into_iter().filter(deciding).find_map(|part| part.trace) })
+            let deciding = |part: &Found| op == Op::Not || (op == Op::And || op == Op::Or) && part.value == value;
+            Ok(Found { value, measured: None, trace: found.into_iter().filter(deciding).find_map(|part| part.trace) })
         })
     };
     let model = cx.explorer.model;
@@ -66,29 +88,25 @@ fn initially(cx: &Context, state: &StateFormula, accuracy: Accuracy) -> Computed
         StateFormula::Or(parts) => combine(Op::Or, &Vec::from_iter(parts)),
         StateFormula::Iff(a, b) => combine(Op::Compare(Relation::Equal), &[a, b]),
         StateFormula::Test { query, relation, threshold } if !is_qualitative(query, threshold) => {
-            initial_value(cx, query, accuracy)?.try_refine(|value| {
-                let range = apply(Op::Compare(*relation), &[value, Interval::point(threshold.eval(&[]))], accuracy)?;
-                Ok(Found { range, measured: Some(value), trace: None })
+            number(cx, query, accuracy)?.try_refine(|measured| {
+                let value = apply(Op::Compare(*relation), &[measured, exactly(threshold.eval(&[]))], accuracy)?;
+                Ok(Found { value, measured: Some(measured), trace: None })
             })
         }
-        _ => Ok(ctl(cx).initially(state)?.map(|(range, trace)| Found { range, measured: None, trace })),
+        _ => Ok(ctl(cx).initially(state)?.map(|(range, trace)| Found { value: range.into(), measured: None, trace })),
     }
 }
 
 /// An operand that may still exclude the trouble once it is tighter gives the whole line.
-fn apply(op: Op, operands: &[Interval], accuracy: Accuracy) -> Result<Interval, EngineError> {
-    if operands.iter().any(|operand| operand.low == f64::NEG_INFINITY && operand.high == f64::INFINITY)
-        && !op.is_condition()
-    {
-        return Ok(Interval::new(f64::NEG_INFINITY, f64::INFINITY));
+fn apply(op: Op, operands: &[Centred], accuracy: Accuracy) -> Result<Centred, EngineError> {
+    const LINE: Interval = Interval::new(f64::NEG_INFINITY, f64::INFINITY);
+    if operands.iter().any(|operand| operand.range == LINE) && !op.is_condition() {
+        return Ok(LINE.into());
     }
-    match op.enclose_outward(operands) {
-        Some(range) => Ok(range),
-        None if accuracy.relative > FINEST
-            && operands.iter().any(|operand| !operand.is_point() && operand.contains(0.0)) =>
-        {
-            Ok(Interval::new(f64::NEG_INFINITY, f64::INFINITY))
-        }
+    let may_narrow = || operands.iter().any(|operand| !operand.range.is_point() && operand.range.contains(0.0));
+    match Centred::apply(op, operands) {
+        Some(value) => Ok(value),
+        None if accuracy.relative > FINEST && may_narrow() => Ok(LINE.into()),
         None => Err(EngineError::Invalid("the value is undefined, as when a divisor is 0".to_owned())),
     }
 }

@@ -2,20 +2,14 @@
 
 use super::companions::companions;
 use super::context::Context;
-use super::reduce::measures;
+use super::reduce::{Sought, measures};
 use super::three_valued::{Side, States};
 use crate::check::measure::{Env, next, one_vector, reward_bound, solve_measure, transient};
-use crate::check::outcome::{Computed, Derived};
+use crate::check::outcome::{Computed, Derived, Note};
 use crate::model::{Expr, Horizon, Interval, Query, Reward, RewardItem, StateFormula, Temporal};
 use crate::numeric::enclosure::{Accuracy, Enclosed};
 use crate::numeric::matrix::vector;
 use crate::space::common::EngineError;
-
-/// Allows for the rounding of a mean over `terms` values.
-pub fn rounded(query: &Query, value: Interval, terms: usize) -> Interval {
-    let error = |end: f64| if end.is_finite() { end.abs() * (16 + 4 * terms) as f64 * f64::EPSILON } else { 0.0 };
-    within_range(query, Interval::new(value.low - error(value.low), value.high + error(value.high)))
-}
 
 fn within_range(query: &Query, value: Interval) -> Interval {
     if matches!(query, Query::Reward(..)) { value } else { Interval::new(value.low.min(1.0), value.high.min(1.0)) }
@@ -50,11 +44,19 @@ pub fn in_little_memory(
     one_vector::estimate(env, &reward, accuracy.relative, shortage)
 }
 
-pub fn solve(cx: &Context, query: &Query, [left, right]: &[States; 2], accuracy: &Accuracy) -> Computed<Enclosed> {
+pub fn solve(
+    cx: &Context,
+    query: &Query,
+    sought: Sought,
+    [left, right]: &[States; 2],
+    accuracy: &Accuracy,
+) -> Computed<Enclosed> {
+    let accuracy =
+        &Accuracy { whole: if matches!(query, Query::Reward(..)) { f64::INFINITY } else { 1.0 }, ..*accuracy };
     let (env, doubtful) = (&cx.env()?, left.possible.is_some() || right.possible.is_some());
     let side = |side: Side| -> Computed<Vec<Enclosed>> {
         let (left, right) = (left.side(side), right.side(side));
-        match (measures(env, query, left, right)?, query) {
+        match (measures(env, query, sought, left, right)?, query) {
             (None, Query::Probability(path)) if matches!(path.temporal, Temporal::Next(_)) => {
                 [next::solve(env, path, right, accuracy)].into_iter().collect()
             }
@@ -62,11 +64,14 @@ pub fn solve(cx: &Context, query: &Query, [left, right]: &[States; 2], accuracy:
                 [reward_bound::solve(env, path, bound, [left, right], accuracy)].into_iter().collect()
             }
             (measures, _) => {
-                let measures = measures.unwrap_or_default();
+                let (measures, allowance) = measures.unwrap_or_default();
                 if let ([measure], false) = (&measures[..], doubtful) {
                     transient::push_forward(env, measure, |room| companions(env, query, cx.upcoming, room), accuracy)?;
                 }
-                measures.iter().map(|measure| solve_measure(env, measure, accuracy)).collect()
+                let solve = |measure| {
+                    Ok(solve_measure(env, measure, accuracy)?.refine(|all| all.map(|value| allowance.around(value))))
+                };
+                measures.iter().map(solve).collect()
             }
         }
     };
@@ -84,9 +89,9 @@ pub fn solve(cx: &Context, query: &Query, [left, right]: &[States; 2], accuracy:
     }
     let less = |gain: Interval, loss: Interval| match gain.low {
         f64::INFINITY => gain,
-        _ => Interval::new(gain.low - loss.high, gain.high - loss.low),
+        _ => gain - loss,
     };
-    Ok(parts.refine(|mut parts| {
+    Ok(parts.with_note(Note::of_loss(env.ctmc.loss, &env.model.net, env.options)).refine(|mut parts| {
         let gains = parts.remove(0);
         parts.into_iter().fold(gains, |gains, losses| gains.zip(losses, less)).map(|value| within_range(query, value))
     }))

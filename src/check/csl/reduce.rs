@@ -1,10 +1,26 @@
 //! Reduces a query to measures on the chain.
 
 use crate::check::measure::{Env, Measure, Phase, RewardRate};
-use crate::model::{Expr, Formula, Horizon, Path, Query, StateFormula, Temporal};
-use crate::numeric::matrix::Values;
+use crate::model::{Expr, Formula, Horizon, Path, Query, Reward, StateFormula, Temporal};
+use crate::numeric::matrix::{Values, vector};
+use crate::numeric::rounding::Allowance;
 use crate::numeric::transient::Reading;
 use crate::space::common::{EngineError, Model};
+
+/// A probability near 1 is found by its complement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sought {
+    Value,
+    Complement,
+}
+
+pub fn has_complement(query: &Query) -> bool {
+    matches!(
+        query,
+        Query::LongRun(_)
+            | Query::Probability(Path { reward: None, temporal: Temporal::Until(..) | Temporal::Globally(_), .. })
+    )
+}
 
 /// Whether a test only asks if a probability is 0 or 1.
 pub fn is_qualitative(query: &Query, threshold: &Expr) -> bool {
@@ -33,39 +49,51 @@ pub fn operands(query: &Query) -> (Option<&StateFormula>, Option<&StateFormula>)
     }
 }
 
-pub fn reward_rate<'a>(model: &'a Model, query: &'a Query) -> Option<RewardRate<'a>> {
-    let Query::Reward(reward, horizon) = query else { return None };
-    Some(RewardRate { model, reward, impulses: !matches!(horizon, Horizon::Instant(_)) })
+pub fn reward_rate<'a>(model: &'a Model, reward: &'a Reward, horizon: &Horizon) -> RewardRate<'a> {
+    RewardRate { model, reward, impulses: !matches!(horizon, Horizon::Instant(_)) }
 }
 
-/// The query as one measure, less a second one if a reward is negative somewhere. `None` for `X` and for reward
-/// bounds, which have methods of their own.
-pub fn measures(env: &Env, query: &Query, left: &[bool], right: &[bool]) -> Result<Option<Vec<Measure>>, EngineError> {
-    let horizon = match query {
-        Query::Probability(Path { reward: Some(_), .. } | Path { temporal: Temporal::Next(_), .. }) => {
+/// The query as one measure, less a second one if a reward is negative somewhere, and the allowance of the reward.
+/// `None` for `X` and for reward bounds, which have methods of their own.
+pub fn measures(
+    env: &Env,
+    query: &Query,
+    sought: Sought,
+    left: &[bool],
+    right: &[bool],
+) -> Result<Option<(Vec<Measure>, Allowance)>, EngineError> {
+    let only = |measure| Ok(Some((vec![measure], Allowance::NONE)));
+    let (reward, horizon) = match (query, sought) {
+        (Query::Probability(Path { reward: Some(_), .. } | Path { temporal: Temporal::Next(_), .. }), _) => {
             return Ok(None);
         }
-        Query::Probability(Path { temporal: Temporal::Until(..), time, .. }) => {
-            return Ok(Some(vec![Measure::until(left, right, time)]));
+        (Query::Probability(Path { temporal: Temporal::Until(..), time, .. }), Sought::Value) => {
+            return only(Measure::until(left, right, time));
         }
-        Query::Probability(Path { time, .. }) => return Ok(Some(vec![Measure::globally(env, right, time)?])),
-        Query::LongRun(_) => return Ok(Some(vec![Measure::LongRun(Values::Set(right.to_vec()))])),
-        Query::Reward(_, horizon) => horizon,
+        (Query::Probability(Path { temporal: Temporal::Until(..), time, .. }), Sought::Complement) => {
+            return only(Measure::not_until(env, left, right, time)?);
+        }
+        (Query::Probability(Path { time, .. }), Sought::Value) => return only(Measure::globally(env, right, time)?),
+        (Query::Probability(Path { time, .. }), Sought::Complement) => {
+            return only(Measure::until(left, &vector::complement(right), time));
+        }
+        (Query::LongRun(_), Sought::Value) => return only(Measure::LongRun(Values::Set(right.to_vec()))),
+        (Query::LongRun(_), Sought::Complement) => {
+            return only(Measure::LongRun(Values::Set(vector::complement(right))));
+        }
+        (Query::Reward(reward, horizon), _) => (reward, horizon),
     };
-    let mut gains = reward_rate(env.model, query).map_or(Ok(Vec::new()), |earning| env.rates_of(earning))?;
-    let losses = gains.iter().any(|&rate| rate < 0.0).then(|| gains.iter().map(|rate| (-rate).max(0.0)).collect());
-    gains.iter_mut().for_each(|rate| *rate = rate.max(0.0));
+    let (sides, allowance) = env.rates_of(reward_rate(env.model, reward, horizon))?;
     let measure = |rates: Vec<f64>| match horizon {
         Horizon::LongRun => Measure::LongRun(Values::Real(rates)),
         Horizon::Reach(_) => Measure::Earned { goal: right.to_vec(), rates },
         Horizon::Instant(time) | Horizon::Cumulative(time) => {
-            let phase = Phase {
-                active: left.to_vec(),
-                time: time.clone(),
-                reading: if matches!(horizon, Horizon::Instant(_)) { Reading::Instant } else { Reading::Cumulative },
-            };
-            Measure::Transient(phase, Measure::Values(Values::Real(rates)).into())
+            let reading = if matches!(horizon, Horizon::Instant(_)) { Reading::Instant } else { Reading::Cumulative };
+            Measure::Transient(
+                Phase { active: left.to_vec(), time: time.clone(), reading },
+                Measure::Values(Values::Real(rates)).into(),
+            )
         }
     };
-    Ok(Some([Some(gains), losses].into_iter().flatten().map(measure).collect()))
+    Ok(Some((sides.into_iter().map(measure).collect(), allowance)))
 }

@@ -3,13 +3,12 @@
 use super::context::Context;
 use super::ctl::Ctl;
 use super::query;
-use super::query::rounded;
-use super::reduce::{is_qualitative, operands};
+use super::reduce::{Sought, is_qualitative, operands};
 use super::three_valued::States;
 use crate::check::measure::Env;
 use crate::check::outcome::{Computed, Derived};
 use crate::model::{Interval, Query, Relation, StateFormula, Tokens};
-use crate::numeric::enclosure::{Accuracy, Enclosed, Enclosures};
+use crate::numeric::enclosure::{Accuracy, Distribution, Enclosed, Enclosures};
 use crate::numeric::matrix::vector;
 use crate::space::common::{Direction, EngineError};
 
@@ -101,31 +100,30 @@ pub fn operand_states(cx: &Context, query: &Query) -> Computed<[States; 2]> {
     Ok(states(left)?.zip(states(right)?).map(Into::into))
 }
 
-fn evaluate(cx: &Context, query: &Query, accuracy: &Accuracy) -> Computed<Enclosed> {
+fn evaluate(cx: &Context, query: &Query, sought: Sought, accuracy: &Accuracy) -> Computed<Enclosed> {
     query::refuse_bad_times(query)?;
-    if let Some(estimate) = query::in_little_memory(&cx.env()?, query, accuracy)? {
+    if let Some(estimate) = query::in_little_memory(&cx.env()?, query, accuracy)?.filter(|_| sought == Sought::Value) {
         return Ok(estimate.map(Enclosed::Mean));
     }
-    operand_states(cx, query)?.then(|operands| query::solve(cx, query, &operands, accuracy))
+    operand_states(cx, query)?.then(|operands| query::solve(cx, query, sought, &operands, accuracy))
 }
 
 /// The value from the initial marking, or if that is vanishing, the mean over where it settles.
-pub fn initial_value(cx: &Context, query: &Query, accuracy: Accuracy) -> Computed<Interval> {
+pub fn initial_value(cx: &Context, query: &Query, sought: Sought, accuracy: Accuracy) -> Computed<Interval> {
     let initial = &cx.env()?.ctmc.initial;
-    let value = evaluate(cx, query, &Accuracy { focus: Some(initial), ..accuracy })?.refine(|value| value.range());
-    Ok(value.refine(|value| if initial.len() > 1 { rounded(query, value, initial.len()) } else { value }))
+    let initial = &Distribution { allowance: initial.allowance + cx.env()?.blur.times(2.0), ..initial.clone() };
+    Ok(evaluate(cx, query, sought, &Accuracy { focus: Some(initial), ..accuracy })?.refine(|value| value.range()))
 }
 
 /// The query in all states, tightened until none straddles the threshold or nothing more can be gained.
 fn decisive(cx: &Context, query: &Query, relation: Relation, threshold: Interval) -> Computed<Enclosures> {
     let floor = Some(threshold.low.abs()).filter(|floor| floor.is_normal()).unwrap_or(1e-30);
-    let mut accuracy = Accuracy { relative: cx.options.numerical_precision().clamp(FINEST, 1e-6), floor, focus: None };
+    let mut accuracy = Accuracy::new(cx.options.numerical_precision().clamp(FINEST, 1e-6), floor);
     let mut best = None::<Derived<Enclosures>>;
     loop {
-        let mut found = evaluate(cx, query, &accuracy)?.map(Enclosed::into_each);
+        let mut found = evaluate(cx, query, Sought::Value, &accuracy)?.map(Enclosed::into_each);
         if let Some(best) = best.take().filter(|_| found.provenance().doubts.is_empty()) {
-            let narrower = |new: Interval, old: Interval| Interval::new(new.low.max(old.low), new.high.min(old.high));
-            found = best.zip(found).map(|(old, new)| new.map(|state, value| narrower(value, old.at(state))));
+            found = best.zip(found).map(|(old, new)| new.meet(&old));
         }
         let each = found.peek();
         let open = (0..each.low.len()).any(|state| each.at(state).compare(relation, threshold).is_none());

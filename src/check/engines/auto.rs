@@ -75,13 +75,13 @@ impl<'a> Run<'a> {
         budget: &Budget,
     ) -> Result<Answer, EngineError> {
         self.model.refuse_clocks()?;
-        let explorer = &Explorer::new(self.model, self.cache, &self.refusals, self.options.engine, effort);
+        let explorer =
+            &Explorer::new(self.model, self.cache, &self.refusals, self.options.engine, effort, self.options.timeout);
         exact::answer(&Context { explorer, options: self.options, upcoming, limits: budget }, property)
     }
 
     fn may_fit(&mut self, budget: &Budget) -> bool {
-        let projected =
-            self.projected.get_or_insert_with(|| projected_states(self.model, &Effort::Short.slice(budget)));
+        let projected = self.projected.get_or_insert_with(|| projected_states(self.model, budget));
         projected.is_none_or(|states| 24.0 * states <= budget.memory_left() as f64)
     }
 
@@ -120,9 +120,7 @@ impl<'a> Run<'a> {
             answer.notes.splice(..0, notes.iter().cloned());
             answer
         };
-        match logged("truncation", "no exact engine fits", || {
-            truncate(model, property, options, &budget.time_part(0.5))
-        }) {
+        match logged("truncation", "no exact engine fits", || truncate(model, property, options, budget)) {
             Ok(answer) => return Ok(explained(answer, &notes)),
             Err(failure @ (Failure::Invalid(_) | Failure::Cancelled)) => return Err(failure),
             Err(failure) => notes.push(Note::NotTruncated(failure)),

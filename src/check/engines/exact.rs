@@ -16,16 +16,22 @@ const SENSITIVITY_PRECISION: f64 = 1e-7;
 const LARGEST_STEP: f64 = 1e3;
 
 pub fn answer(cx: &Context, property: &Property) -> Result<Answer, EngineError> {
-    let (Found { range, measured, trace }, provenance, curve) = tighten(cx, &property.formula)?.into_parts();
+    let (Found { value, measured, trace }, provenance, curve) = tighten(cx, &property.formula)?.into_parts();
+    let (range, complement, measured) =
+        (value.range, measured.unwrap_or(value).complement(), measured.map(|number| number.range));
+    let late = cx.limits.poll().err().map(|_| Note::WiderThanAsked(Interrupted::Time.into()));
     let (mut doubts, mut notes) =
         (Vec::from_iter(provenance.doubts.iter().cloned().map(Note::Estimate)), provenance.notes.clone());
     let value = if is_truth(&property.formula) {
-        notes.extend((!range.is_point()).then_some(Note::ThresholdInside));
+        if !range.is_point() && late.is_some() && measured.is_none_or(says_nothing) {
+            return Err(Interrupted::Time.into());
+        }
+        notes.extend((!range.is_point()).then(|| late.unwrap_or(Note::ThresholdInside)));
         let measured = measured.filter(|m| m.is_point() || m.high.is_finite()).map(Number::within);
         Value::Verdict { holds: range.truth(), measured }
     } else {
-        match judge_width(cx, range, &provenance)? {
-            Some(Note::NestedUndecided) => notes.push(Note::NestedUndecided),
+        match judge_width(cx, range, &provenance, late)? {
+            Some(note @ (Note::NestedUndecided | Note::WiderThanAsked(_))) => notes.push(note),
             doubt => doubts.extend(doubt),
         }
         Value::Number(Number::within(range))
@@ -37,24 +43,28 @@ pub fn answer(cx: &Context, property: &Property) -> Result<Answer, EngineError> 
     let methods = if provenance.methods.is_empty() { &[Method::Graph][..] } else { &provenance.methods };
     let method = methods.iter().map(Method::to_string).collect::<Vec<_>>().join(", ");
     let notes = reason.into_iter().chain(doubts).chain(notes).chain(remarks).collect();
-    Ok(Answer { value, guarantee, engine, method, states, seconds: 0.0, notes, curve, trace, sensitivity })
+    Ok(Answer { value, complement, guarantee, engine, method, states, seconds: 0.0, notes, curve, trace, sensitivity })
 }
 
 fn tighten(cx: &Context, formula: &Formula) -> Computed<Found> {
     let precision = cx.options.numerical_precision();
     let first = if cx.options.sensitivity { precision.min(SENSITIVITY_PRECISION) } else { precision };
     let (mut relative, mut floor, mut best) = (first.max(FINEST / 10.0), 1e-3, None::<Derived<Found>>);
-    let width = |found: &Derived<Found>| found.peek().range.high - found.peek().range.low;
+    let width = |found: &Derived<Found>| found.peek().value.range.high - found.peek().value.range.low;
     loop {
-        let found = match (evaluate_formula(cx, formula, Accuracy { relative, floor, focus: None }), best.take()) {
+        let found = match (evaluate_formula(cx, formula, Accuracy::new(relative, floor)), best.take()) {
             (Err(EngineError::Interrupted(Interrupted::Time)), Some(best)) => return Ok(best),
-            (Ok(found), Some(best)) if found.provenance().stalled.is_some() && width(&found) >= width(&best) => {
+            (Ok(found), Some(best))
+                if (found.provenance().stalled.is_some() || cx.limits.poll().is_err())
+                    && width(&found) >= width(&best) =>
+            {
                 return Ok(best.zip(found).map(|(best, _)| best));
             }
             (found, _) => found?,
         };
-        let Found { range, measured, .. } = found.peek();
-        let number = measured.unwrap_or(*range);
+        let Found { value, measured, .. } = found.peek();
+        let (range, number) = (value.range, measured.unwrap_or(*value));
+        let number = number.complement().unwrap_or(number.range);
         let excess = match is_truth(formula) {
             true if range.is_point() => 0.0,
             true => LARGEST_STEP,
@@ -63,7 +73,12 @@ fn tighten(cx: &Context, formula: &Formula) -> Computed<Found> {
         // A value far below the floor was blurred by the absolute error that the floor allows.
         let blurred = number.low.abs() < floor && floor > UNDERFLOW;
         let underflows = !is_truth(formula) && number.low == 0.0 && number.high < UNDERFLOW;
-        if excess <= 1.0 || !found.provenance().can_improve() || underflows || (relative <= FINEST && !blurred) {
+        if excess <= 1.0
+            || !found.provenance().can_improve()
+            || underflows
+            || cx.limits.poll().is_err()
+            || (relative <= FINEST && !blurred)
+        {
             return Ok(found);
         }
         if blurred {
@@ -79,12 +94,19 @@ fn tighten(cx: &Context, formula: &Formula) -> Computed<Found> {
 }
 
 /// A value that is wider than asked must not pass for one that is not.
-fn judge_width(cx: &Context, range: Interval, provenance: &Provenance) -> Result<Option<Note>, EngineError> {
+fn judge_width(
+    cx: &Context,
+    range: Interval,
+    provenance: &Provenance,
+    late: Option<Note>,
+) -> Result<Option<Note>, EngineError> {
     let (Interval { low, high }, radius) = (range, range.relative_radius());
-    let (estimated, says_nothing) = (!provenance.doubts.is_empty(), radius > 0.5 && high - low > 0.5);
+    let (estimated, says_nothing) = (!provenance.doubts.is_empty(), says_nothing(range));
     let between = format!("the value lies between {low:e} and {high:e}");
     match provenance.stalled {
         _ if radius <= cx.options.numerical_precision() => Ok(None),
+        _ if late.is_some() && says_nothing => Err(Interrupted::Time.into()),
+        _ if late.is_some() => Ok(late),
         _ if provenance.undecided && !(high - low).is_finite() => {
             Err(EngineError::Stalled(format!("a nested test is undecided in some markings; {between}")))
         }
@@ -100,7 +122,10 @@ fn judge_width(cx: &Context, range: Interval, provenance: &Provenance) -> Result
         Some(method) => Ok(Some(Note::Stalled(method, range))),
         None if provenance.undecided => Ok(Some(Note::NestedUndecided)),
         None if says_nothing => Err(EngineError::Stalled(format!("no more is known than that {between}"))),
-        None if cx.limits.poll().is_ok() => Ok(Some(Note::Rounding(range))),
-        None => Ok(Some(Note::OutOfTime(range))),
+        None => Ok(Some(Note::Rounding(range))),
     }
+}
+
+fn says_nothing(range: Interval) -> bool {
+    range.relative_radius() > 0.5 && range.high - range.low > 0.5
 }

@@ -174,6 +174,7 @@ impl<'a> Standing<'a> {
         });
         Some(Answer {
             value: self.value?,
+            complement: None,
             guarantee,
             engine: Engine::Simulation,
             method: method.to_owned(),

@@ -22,7 +22,7 @@ pub fn describe(model: &Model, cache: &Cache, depth: Depth, options: &Options, b
         if matches!(options.engine, Engine::Symbolic | Engine::Explicit) { options.engine } else { Engine::Auto };
     let (refusals, effort) =
         (Refusals::default(), if options.timeout.is_some() { Effort::Unlimited } else { Effort::Long });
-    let explorer = Explorer::new(model, cache, &refusals, engine, effort);
+    let explorer = Explorer::new(model, cache, &refusals, engine, effort, options.timeout);
     let clocked = model.net.transitions.iter().find(|transition| transition.timing.is_clocked());
     let graph = match clocked {
         Some(clocked) => Err(EngineError::Unsupported(format!(

@@ -4,9 +4,11 @@ use std::time::Instant;
 
 use super::outline::{Outline, width};
 use crate::budget::{Budget, Resource};
-use crate::check::outcome::{Answer, Curve, Failure, Guarantee, Note, Number, Value};
+use crate::check::outcome::{Answer, Curve, Failure, Guarantee, Note, Number, UNDERFLOW, Value};
 use crate::check::{Engine, Options};
+use crate::model::loss::Loss;
 use crate::model::{Interval, Path, Property, Query, Temporal};
+use crate::numeric::enclosure::NINES;
 use crate::simulation::observe::Condition;
 use crate::space::common::{EngineError, Model};
 use crate::space::truncated::{Fate, Flow, Label};
@@ -26,15 +28,17 @@ pub fn truncate(model: &Model, property: &Property, options: &Options, budget: &
     let outline = Outline::new(&model.net, &model.rules, &property.formula)?;
     let questions = outline.queries.iter().map(|query| Question::new(query)).collect::<Result<Vec<_>, _>>()?;
     let (automatic, precision) = (options.engine == Engine::Auto, options.numerical_precision());
-    let mut allowance = budget.time_left().map_or(f64::INFINITY, |left| left.as_secs_f64() * WORK_PER_SECOND);
+    // A time limit counts as it was given, so that a busy machine makes the same choice. Under `auto`, half is for simulation.
+    let mut allowance = options.timeout.map_or(f64::INFINITY, |limit| limit.as_secs_f64() * WORK_PER_SECOND);
     if automatic {
-        allowance = allowance.min(AUTOMATIC_WORK);
+        allowance = (allowance / 2.0).min(AUTOMATIC_WORK);
     }
     let (mut threshold, mut best) = (FIRST_THRESHOLD, None::<(Value, Vec<Pass>)>);
+    let mut is_enough = false;
     let shortfall = loop {
         // The first pass is by far the cheapest, so it must fit many times.
         let share = allowance / questions.len() as f64 / if best.is_none() && automatic { 8.0 } else { 1.0 };
-        let passes = questions.iter().map(|question| question.pass(model, threshold, share, budget));
+        let passes = questions.iter().map(|question| question.pass(model, options, threshold, share, budget));
         let passes = match passes.collect::<Result<Vec<_>, _>>() {
             Ok(passes) => passes,
             Err(failure @ Failure::TooLarge { .. }) => break Some(failure),
@@ -48,7 +52,17 @@ pub fn truncate(model: &Model, property: &Property, options: &Options, budget: &
             Some(Value::Verdict { holds: None, .. }) | None => f64::INFINITY,
             Some(value) => width(value).unwrap_or(0.0) / precision,
         };
-        best = value.map(|value| (value, passes)).or(best);
+        // A probability near 1 is refined by its complement for as long as dropping less helps.
+        let nines = passes
+            .iter()
+            .find(|pass| outline.is_plain() && pass.complement.high < NINES && pass.complement.high > UNDERFLOW);
+        let is_precise = excess <= 1.0;
+        let excess = excess.max(
+            nines
+                .filter(|_| is_blurred && threshold > LAST_THRESHOLD)
+                .map_or(0.0, |pass| pass.complement.relative_radius() / precision),
+        );
+        (best, is_enough) = (value.map(|value| (value, passes)).or(best), is_precise);
         if excess <= 1.0 {
             break None;
         }
@@ -60,6 +74,7 @@ pub fn truncate(model: &Model, property: &Property, options: &Options, budget: &
         threshold = if excess.is_finite() { threshold / excess / 30.0 } else { threshold.powf(1.7) };
         threshold = threshold.max(LAST_THRESHOLD);
     };
+    let shortfall = shortfall.filter(|_| !is_enough);
     let undefined = || Failure::Invalid("the value is undefined, as when a divisor is 0".to_owned());
     let (value, mut passes) = match (best, shortfall.clone()) {
         (Some((_, passes)), Some(failure)) if automatic && !passes.iter().all(Pass::beats_simulation) => Err(failure),
@@ -67,9 +82,13 @@ pub fn truncate(model: &Model, property: &Property, options: &Options, budget: &
         (None, failure) => Err(failure.unwrap_or_else(undefined)),
     }?;
     let mut notes = Vec::from_iter(shortfall.map(Note::WiderThanAsked));
+    let loss = passes.iter().map(|pass| pass.loss).fold(None, Loss::worse);
+    notes.extend(Note::of_loss(loss, &model.net, options));
+    let complement = passes.first().map(|pass| pass.complement).filter(|rest| outline.is_plain() && rest.high < NINES);
     notes.extend(options.sensitivity.then_some(Note::TruncationHasNoSensitivities));
     Ok(Answer {
         value,
+        complement,
         guarantee: Guarantee::Proved,
         engine: Engine::Truncated,
         method: "adaptive uniformization".to_owned(),
@@ -93,6 +112,8 @@ struct Question {
 /// The outcome for one query at one threshold.
 struct Pass {
     enclosure: Interval,
+    complement: Interval,
+    loss: Option<Loss>,
     is_blurred: bool,
     curve: Option<Curve>,
     markings: usize,
@@ -123,7 +144,14 @@ impl Question {
         Ok(Self { hold, goal, globally, time })
     }
 
-    fn pass(&self, model: &Model, threshold: f64, allowance: f64, budget: &Budget) -> Result<Pass, Failure> {
+    fn pass(
+        &self,
+        model: &Model,
+        options: &Options,
+        threshold: f64,
+        allowance: f64,
+        budget: &Budget,
+    ) -> Result<Pass, Failure> {
         let Interval { low, high } = self.time;
         let label = |marking: &[_], dead| {
             let holds = |condition: &Condition| {
@@ -145,15 +173,24 @@ impl Question {
             _ => Fate::Fails,
         };
         let mut flow = Flow::new(model, &label, [threshold, high, allowance], budget)?;
-        let early = (low > 0.0).then(|| flow.phase(low, before)).transpose()?;
+        let allow = |loss| options.allowance_for(loss);
+        let early = (low > 0.0).then(|| flow.phase(low, before, allow)).transpose()?;
         let (from, history) = match early {
             Some(history) if low == high => (0.0, history),
-            _ => (low, flow.phase(high, within)?),
+            _ => (low, flow.phase(high, within, allow)?),
         };
         let times = (0..=CURVE_STEPS).map(|step| from + (high - from) * (step as f64 / CURVE_STEPS as f64));
-        let points = times.map(|time| (time, history.at(time).0.into())).collect();
+        let points = times.map(|time| (time, history.at(time).0[0].into())).collect();
         let curve = (high > 0.0).then(|| Curve { axis: "time".to_owned(), points });
-        let (enclosure, is_blurred) = history.at(high);
-        Ok(Pass { enclosure, is_blurred, curve, markings: flow.markings(), work: flow.work() })
+        let ([enclosure, complement], is_blurred) = history.at(high);
+        Ok(Pass {
+            enclosure,
+            complement,
+            loss: flow.loss(),
+            is_blurred,
+            curve,
+            markings: flow.markings(),
+            work: flow.work(),
+        })
     }
 }

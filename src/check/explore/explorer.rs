@@ -3,13 +3,16 @@
 use std::cell::{OnceCell, RefCell};
 use std::sync::{Arc, Mutex, MutexGuard};
 
+use std::time::Duration;
+
 use num_traits::ToPrimitive;
 
 use super::choose::choose;
 use super::effort::Effort;
-use crate::budget::Budget;
+use crate::budget::{Budget, Resource};
 use crate::check::Engine;
 use crate::check::cache::{Cache, Choice, Ctmc};
+use crate::model::Expr;
 use crate::space::common::{Direction, EngineError, Graph, Model, SharedGraph, Tangible, lock};
 use crate::space::explicit::{Explicit, ExplicitGraph};
 use crate::space::symbolic::{Reachable, Scope, Symbolic};
@@ -19,24 +22,25 @@ const BYTES_PER_MARKING: u64 = 120;
 
 /// The explorations that have failed under the present limits, and would fail again for the next property.
 #[derive(Default)]
-pub struct Refusals(RefCell<Vec<(Scope, Effort, EngineError)>>);
+pub struct Refusals(RefCell<Vec<(Option<Attempt>, EngineError)>>);
+
+/// What was explored, how hard, and by which engine. That of a part of the net is not named.
+type Attempt = (Scope, Effort, Engine);
 
 impl Refusals {
     /// Whether `error` ended an exploration, and not the work that came after one.
     pub fn contains(&self, error: &EngineError) -> bool {
-        self.0.borrow().iter().any(|refusal| refusal.2 == *error)
+        self.0.borrow().iter().any(|refusal| refusal.1 == *error)
     }
 
-    fn once<T>(
-        &self,
-        scope: Scope,
-        effort: Effort,
-        work: impl FnOnce() -> Result<T, EngineError>,
-    ) -> Result<T, EngineError> {
-        if let Some(refusal) = self.0.borrow().iter().find(|refusal| refusal.0 == scope && refusal.1 == effort) {
-            return Err(refusal.2.clone());
+    fn once<T>(&self, attempt: Attempt, work: impl FnOnce() -> Result<T, EngineError>) -> Result<T, EngineError> {
+        if let Some(refusal) = self.0.borrow().iter().find(|refusal| refusal.0 == Some(attempt)) {
+            return Err(refusal.1.clone());
         }
-        work().inspect_err(|error| self.0.borrow_mut().push((scope, effort, error.clone())))
+        // The next property has a time limit of its own.
+        work().inspect_err(|error| {
+            self.0.borrow_mut().extend((error.lack() != Some(Resource::Time)).then(|| (Some(attempt), error.clone())))
+        })
     }
 }
 
@@ -44,8 +48,11 @@ pub struct Explorer<'a> {
     pub model: &'a Model,
     pub cache: &'a Cache,
     refusals: &'a Refusals,
-    asked: Engine,
-    effort: Effort,
+    pub asked: Engine,
+    pub effort: Effort,
+    limit: Option<Duration>,
+    /// The engine and the number of markings of what was explored in place of the whole net.
+    parts: RefCell<Vec<(u128, Choice, usize)>>,
     ctmc: OnceCell<Arc<Ctmc>>,
     graph: OnceCell<(SharedGraph, Choice)>,
 }
@@ -61,19 +68,89 @@ pub fn known_size(model: &Model, cache: &Cache) -> Option<String> {
 }
 
 impl<'a> Explorer<'a> {
-    pub fn new(model: &'a Model, cache: &'a Cache, refusals: &'a Refusals, asked: Engine, effort: Effort) -> Self {
-        Self { model, cache, refusals, asked, effort, ctmc: OnceCell::new(), graph: OnceCell::new() }
+    pub fn new(
+        model: &'a Model,
+        cache: &'a Cache,
+        refusals: &'a Refusals,
+        asked: Engine,
+        effort: Effort,
+        limit: Option<Duration>,
+    ) -> Self {
+        Self {
+            model,
+            cache,
+            refusals,
+            asked,
+            effort,
+            limit,
+            parts: RefCell::default(),
+            ctmc: OnceCell::new(),
+            graph: OnceCell::new(),
+        }
     }
 
     fn diagram(&self, scope: Scope, effort: Effort, budget: &Budget) -> Result<Arc<Mutex<Reachable>>, EngineError> {
         let scope = scope_for(self.model, scope);
-        let explore = || Reachable::explore(self.model, scope, effort.work(), &effort.slice(budget));
-        self.cache.diagram(scope).map_or_else(|| Ok(self.cache.keep_diagram(explore()?)), Ok)
+        let explore = || Reachable::explore(self.model, scope, effort.work(self.limit), budget);
+        self.cache.diagram(scope).map_or_else(
+            || Ok(self.cache.keep_diagram(self.refusals.once((scope, effort, Engine::Symbolic), explore)?)),
+            Ok,
+        )
+    }
+
+    /// The tangible markings, and those among them in which `condition` holds, if a short exploration tells.
+    pub fn count(&self, condition: &Expr, budget: &Budget) -> Option<[f64; 2]> {
+        let budget = &budget.holding(self.cache.bytes());
+        let diagram = self.diagram(Scope::Tangible, Effort::Short, budget).ok()?;
+        let mut diagram = lock(&diagram);
+        diagram.forest.begin(budget, Effort::Short.work(self.limit));
+        let all = diagram.count.to_f64()?;
+        let some = diagram.satisfying(self.model, condition).ok().and_then(|set| Graph::count(&*diagram, set).to_f64());
+        Some([all, some.unwrap_or(all)])
+    }
+
+    /// Whether the explicit engine finds at most `most` markings. If so, it keeps the chain.
+    pub fn fits(&self, most: usize, budget: &Budget) -> bool {
+        let build = || {
+            let explicit = Explicit::explore(self.model, self.cache.markings(), most, budget)?;
+            self.cache.keep_markings(explicit.store.clone());
+            let choice = Choice { engine: Engine::Explicit, reason: None };
+            Ctmc::new(self.model, Box::new(explicit), choice, self.asked, budget).map(|ctmc| self.cache.keep_ctmc(ctmc))
+        };
+        self.cache.ctmc(self.model.rates, self.asked).is_some() || build().is_ok()
+    }
+
+    /// Runs `work` on another net that stands in for this one, or for a part of it.
+    pub fn with_part<T>(
+        &self,
+        model: &Model,
+        asked: Engine,
+        budget: &Budget,
+        work: impl FnOnce(&Explorer, &Budget) -> T,
+    ) -> T {
+        self.cache.with_part(model.shape, budget.memory_left() / 2, |cache| {
+            let refusals = Refusals::default();
+            let part = Explorer::new(model, cache, &refusals, asked, self.effort, self.limit);
+            let result = work(&part, &budget.holding(self.cache.bytes()));
+            self.refusals.0.borrow_mut().extend(refusals.0.take().into_iter().map(|(_, error)| (None, error)));
+            if let Some(ctmc) = part.ctmc.get() {
+                self.stand_in(model.shape, ctmc.choice.clone(), ctmc.len());
+            }
+            part.parts.take().into_iter().for_each(|(shape, choice, states)| self.stand_in(shape, choice, states));
+            result
+        })
+    }
+
+    /// Notes markings that were looked at in place of the whole state space.
+    pub fn stand_in(&self, shape: u128, choice: Choice, states: usize) {
+        let mut parts = self.parts.borrow_mut();
+        parts.retain(|part| part.0 != shape);
+        parts.push((shape, choice, states));
     }
 
     /// The graph of all markings, with each of them stored.
     pub fn stored_graph(&self, effort: Effort, budget: &Budget) -> Result<SharedGraph, EngineError> {
-        let explore = || ExplicitGraph::explore(self.model, effort.states(), &effort.slice(budget));
+        let explore = || ExplicitGraph::explore(self.model, effort.states(self.limit), budget);
         self.cache.stored_graph().map_or_else(|| Ok(self.cache.keep_stored_graph(explore()?)), Ok)
     }
 
@@ -84,7 +161,8 @@ impl<'a> Explorer<'a> {
             Engine::Symbolic => Ok(self.diagram(Scope::All, effort, beside)? as SharedGraph),
             _ => self.stored_graph(effort, beside),
         };
-        let chosen = self.refusals.once(Scope::All, self.effort, || choose(self.asked, self.effort, make))?;
+        let chosen =
+            self.refusals.once((Scope::All, self.effort, Engine::Auto), || choose(self.asked, self.effort, make))?;
         let budget = budget.holding(self.cache.bytes());
         let mut graph = lock(&self.graph.get_or_init(|| chosen).0);
         graph.begin(&budget);
@@ -118,7 +196,7 @@ impl<'a> Explorer<'a> {
                     budget.admit("storing the markings", u64::saturating_mul(count, BYTES_PER_MARKING))?;
                 }
                 let limit = if count.is_some() { Effort::Unlimited } else { effort };
-                let explicit = Explicit::explore(model, self.cache.markings(), limit.states(), &limit.slice(budget))?;
+                let explicit = Explicit::explore(model, self.cache.markings(), limit.states(self.limit), budget)?;
                 self.cache.keep_markings(explicit.store.clone());
                 return Ok(Box::new(explicit));
             }
@@ -129,8 +207,9 @@ impl<'a> Explorer<'a> {
             symbolic.rates(Direction::Backward, budget)?;
             Ok(Box::new(symbolic))
         };
-        let (states, choice) =
-            self.refusals.once(Scope::Tangible, self.effort, || choose(self.asked, self.effort, make))?;
+        let (states, choice) = self
+            .refusals
+            .once((Scope::Tangible, self.effort, Engine::Auto), || choose(self.asked, self.effort, make))?;
         tracing::info!("the chain has {} states", states.states());
         Ok(self.cache.keep_ctmc(Ctmc::new(model, states, choice, self.asked, budget)?))
     }
@@ -139,15 +218,23 @@ impl<'a> Explorer<'a> {
     pub fn choice(&self) -> Choice {
         let engine = if self.asked == Engine::Explicit { Engine::Explicit } else { Engine::Symbolic };
         let made = self.ctmc.get().map(|ctmc| &ctmc.choice).or(self.graph.get().map(|graph| &graph.1));
-        made.cloned().unwrap_or(Choice { engine, reason: None })
+        made.cloned().or_else(|| Some(self.parts.borrow().last()?.1.clone())).unwrap_or(Choice { engine, reason: None })
     }
 
-    /// The number of tangible markings, if a state space was needed.
+    /// The number of tangible markings that were used, if any.
     pub fn states(&self) -> Result<Option<String>, EngineError> {
         if let Some(ctmc) = self.ctmc.get() {
             return Ok(Some(ctmc.len().to_string()));
         }
-        let Some(mut graph) = self.graph.get().map(|graph| lock(&graph.0)) else { return Ok(None) };
+        let Some(mut graph) = self.graph.get().map(|graph| lock(&graph.0)) else {
+            return Ok(self
+                .parts
+                .borrow()
+                .iter()
+                .map(|part| part.2)
+                .reduce(|a, b| a + b)
+                .map(|states| states.to_string()));
+        };
         let vanishing = graph.vanishing(self.model)?;
         let tangible = graph.not(vanishing)?;
         Ok(Some(graph.count(tangible).to_string()))

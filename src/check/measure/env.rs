@@ -1,6 +1,7 @@
 //! What a routine on the chain works with.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::reward_rate::RewardRate;
 use crate::budget::Budget;
@@ -8,6 +9,7 @@ use crate::check::Options;
 use crate::check::cache::{Bsccs, Cache, Ctmc};
 use crate::model::{Expr, Reward, Tokens};
 use crate::numeric::matrix::Chain;
+use crate::numeric::rounding::{Allowance, Worst};
 use crate::space::common::{Direction, EngineError, Model};
 
 /// The sets and values that describe a problem take about this much for each state.
@@ -23,6 +25,8 @@ pub struct Env<'a> {
     pub options: &'a Options,
     /// For all of the property, state spaces included.
     pub limits: &'a Budget,
+    /// What to allow for each rate beyond the chain's own rounding.
+    pub blur: Allowance,
 }
 
 impl<'a> Env<'a> {
@@ -37,7 +41,9 @@ impl<'a> Env<'a> {
     }
 
     pub fn chain(&self, direction: Direction) -> Result<Chain<'a>, EngineError> {
-        self.ctmc.chain(direction, &self.budget())
+        self.ctmc
+            .chain(direction, &self.budget())
+            .map(|chain| Chain { allowance: chain.allowance + self.blur, ..chain })
     }
 
     /// `goal`, and the states that reach it without leaving `through`.
@@ -59,9 +65,26 @@ impl<'a> Env<'a> {
         self.ctmc.states.tabulate(Some(&reads), || |marking: &[Tokens]| model.holds(condition, marking), &self.budget())
     }
 
-    pub fn rates_of(&self, earning: RewardRate) -> Result<Vec<f64>, EngineError> {
-        let budget = self.budget();
-        self.ctmc.states.tabulate(earning.reads().as_deref(), || earning.rate(&budget), &budget)
+    /// What each state gains, what it loses if any does, and the allowance of both.
+    pub fn rates_of(&self, earning: RewardRate) -> Result<(Vec<Vec<f64>>, Allowance), EngineError> {
+        let (budget, worst, loses) = (&self.budget(), &Worst::default(), &AtomicBool::new(false));
+        let side = |side: usize| {
+            let worker = || {
+                let mut parts = earning.parts(worst, budget);
+                move |marking: &[Tokens]| {
+                    let parts = parts(marking)?;
+                    if parts[1] > 0.0 {
+                        loses.store(true, Ordering::Relaxed);
+                    }
+                    Ok(parts[side])
+                }
+            };
+            self.ctmc.states.tabulate(earning.reads().as_deref(), worker, budget)
+        };
+        let mut sides = vec![side(0)?];
+        sides.extend(loses.load(Ordering::Relaxed).then(|| side(1)).transpose()?);
+        let allowance = if worst.get() == Allowance::NONE { Allowance::NONE } else { worst.get() + self.blur };
+        Ok((sides, allowance))
     }
 
     /// The rates of a reward that is to be bounded.
@@ -72,7 +95,8 @@ impl<'a> Env<'a> {
                 "reward {name} has impulses, and a bound over impulses needs simulation"
             )));
         }
-        let rates = self.rates_of(earning)?;
+        let budget = self.budget();
+        let rates = self.ctmc.states.tabulate(earning.reads().as_deref(), || earning.rate(&budget), &budget)?;
         let Some(state) = rates.iter().position(|&rate| rate < 0.0) else { return Ok(rates) };
         let mut marking = String::new();
         self.ctmc

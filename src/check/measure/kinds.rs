@@ -22,8 +22,8 @@ impl Phase {
 /// Gives each state a value that is not negative.
 pub enum Measure {
     Values(Values),
-    /// Zero outside the set.
-    Within(Vec<bool>, Box<Measure>),
+    /// The given number outside the set.
+    Within(Vec<bool>, Box<Measure>, f64),
     Transient(Phase, Box<Measure>),
     /// The probability of reaching `goal` without leaving `through`; the two are disjoint.
     Reach {
@@ -59,10 +59,29 @@ impl Measure {
             _ => phase(waiting, length(time), Self::Values(Values::Set(goal.to_vec()))),
         };
         if low > 0.0 {
-            phase(allowed.to_vec(), time.low.clone(), Self::Within(allowed.to_vec(), from_then.into()))
+            phase(allowed.to_vec(), time.low.clone(), Self::Within(allowed.to_vec(), from_then.into(), 0.0))
         } else {
             from_then
         }
+    }
+
+    /// The complement of [`Measure::until`], without a subtraction from 1.
+    pub fn not_until(env: &Env, allowed: &[bool], goal: &[bool], time: &Window) -> Result<Self, EngineError> {
+        let (Interval { low, high }, waiting) = (time.interval(), vector::without(allowed, goal));
+        let from_then = if high == f64::INFINITY {
+            let lost = vector::complement(&env.reaching(goal, &waiting)?);
+            Self::Reach { through: vector::without(&waiting, &lost), goal: lost }
+        } else if low == high {
+            Self::Values(Values::Set(vector::complement(goal)))
+        } else {
+            phase(waiting, length(time), Self::Values(Values::Set(vector::complement(goal))))
+        };
+        let at_first = match from_then {
+            _ if low == 0.0 => return Ok(from_then),
+            Self::Values(_) => Self::Values(Values::Set(vector::complement(&vector::both(allowed, goal)))),
+            _ => Self::Within(allowed.to_vec(), from_then.into(), 1.0),
+        };
+        Ok(phase(allowed.to_vec(), time.low.clone(), at_first))
     }
 
     /// `G[time] holds`, without a subtraction from 1.

@@ -7,18 +7,15 @@ use super::reach::absorb;
 use crate::check::cache::problem_key;
 use crate::check::outcome::{Computed, Derived};
 use crate::model::Interval;
-use crate::numeric::enclosure::{Accuracy, Enclosed, Enclosures};
-use crate::numeric::longrun::{Average, LongRun};
-use crate::numeric::matrix::{Chain, Values, vector};
+use crate::numeric::enclosure::{Accuracy, Distribution, Enclosed, Enclosures, NEGLIGIBLE_VALUE};
+use crate::numeric::longrun::{Average, LongRun, solve_long_run};
+use crate::numeric::matrix::{Chain, Operator, Values, vector};
 use crate::numeric::method::Method;
 use crate::space::common::Direction;
 
 /// The errors of the components and of the chances of ending in them add up. The rest is for their product.
 const COMPONENT_SHARE: f64 = 0.4;
 const CHANCE_SHARE: f64 = 0.5;
-
-/// A component's value below this has lost its digits to underflow, and counts with its absolute error.
-const NEGLIGIBLE: f64 = 1e-270;
 
 /// The value of one component, and the bias that goes with it.
 pub struct Component {
@@ -27,18 +24,24 @@ pub struct Component {
 }
 
 /// `name` tells the component from the others, so that the solver can start from its last solution.
-pub fn solve_component(env: &Env, problem: LongRun, name: usize, relative: f64) -> Computed<Component> {
+pub fn solve_component(env: &Env, problem: LongRun, name: usize, accuracy: &Accuracy) -> Computed<Component> {
     let key = problem_key(
         ("long run", name, env.ctmc.choice.engine),
         problem.active,
         &Values::Set(vector::positive(problem.reward)),
     );
     let guess = env.cache.guess(key);
-    let solved =
-        problem.solve(guess.as_deref().map(Vec::as_slice), relative, env.options.solver.linear(), &env.solving())?;
+    let solved = solve_long_run(
+        &problem,
+        guess.as_deref().map(Vec::as_slice),
+        accuracy,
+        env.options.solver.linear(),
+        &env.solving(),
+    )?;
     let is_direct = solved.method == Some(Method::ELIMINATION);
-    let solved = Derived::from(solved)
-        .stalled_unless(|found| found.value.relative_radius() <= relative || found.value.high <= NEGLIGIBLE);
+    let solved = Derived::from(solved).stalled_unless(|found| {
+        found.value.relative_radius() <= accuracy.relative || found.value.high <= NEGLIGIBLE_VALUE
+    });
     Ok(solved.map(|Average { value, bias }| Component {
         value,
         bias: bias.map(|bias| if is_direct { Arc::new(bias) } else { env.remember(key, bias) }),
@@ -49,16 +52,21 @@ pub fn solve(env: &Env, reward: &[f64], accuracy: &Accuracy) -> Computed<Enclose
     let (bsccs, chain) = (env.bsccs()?, env.chain(Direction::Backward)?);
     let dead = chain.exit.iter().filter(|&&exit| exit == 0.0).count();
     let single = bsccs.large.len() + bsccs.small.len() + dead == 1;
-    let relative = if single { accuracy.relative } else { accuracy.relative * COMPONENT_SHARE };
+    // The value of a component is one number, whichever states are asked for.
+    let own = Distribution::default();
+    let each = &Accuracy { focus: Some(&own), ..accuracy.share(if single { 1.0 } else { COMPONENT_SHARE }) };
     let mut values = Vec::new();
     for (name, active) in bsccs.large.iter().enumerate() {
-        values.push(solve_component(env, LongRun { chain, active, reward }, name, relative)?.map(|found| found.value));
+        values.push(solve_component(env, LongRun { chain, active, reward }, name, each)?.map(|found| found.value));
     }
     for (states, matrix) in &bsccs.small {
         let (exit, reward) = (matrix.row_sums(), Vec::from_iter(states.iter().map(|&state| reward[state])));
-        let own =
-            LongRun { chain: Chain { rates: matrix, exit: &exit }, active: &vec![true; states.len()], reward: &reward };
-        values.push(solve_component(env, own, bsccs.large.len() + states[0], relative)?.map(|found| found.value));
+        let own = LongRun {
+            chain: Chain { rates: matrix, exit: &exit, allowance: chain.allowance + matrix.allowance() },
+            active: &vec![true; states.len()],
+            reward: &reward,
+        };
+        values.push(solve_component(env, own, bsccs.large.len() + states[0], each)?.map(|found| found.value));
     }
     Derived::from_iter(values).then(|values: Vec<_>| match values[..] {
         [value] if single => Ok(Derived::exact(accuracy.constant(value, reward.len()))),
@@ -77,9 +85,11 @@ fn weigh(env: &Env, reward: &[f64], values: Vec<Interval>, accuracy: &Accuracy) 
     if range.is_point() {
         return Ok(Derived::exact(accuracy.constant(range, reward.len())));
     }
-    let (boundary, blur) = ends.centred(NEGLIGIBLE);
+    let (boundary, blur) = ends.centred(NEGLIGIBLE_VALUE);
     let open =
         vector::without(&env.reaching(&vector::positive(&boundary), &vector::complement(&bsccs.all))?, &bsccs.all);
     let weighed = absorb(env, &open, &boundary, None, &accuracy.share(CHANCE_SHARE))?;
-    Ok(weighed.map(|each| accuracy.select(each).map(|value| blur.added_to(value))))
+    Ok(weighed.map(|each| {
+        accuracy.select(each).map(|value| if value.high == 0.0 { value } else { blur.around(value).meet(range) })
+    }))
 }

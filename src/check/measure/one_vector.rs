@@ -12,7 +12,7 @@ use crate::numeric::method::{Doubt, IterativeSolver, Solved};
 use crate::space::common::{CHUNK, Direction, EngineError};
 
 /// The vectors that a long-run value with a proof takes.
-const PROVED_VECTORS: u64 = 15;
+const PROVED_VECTORS: u64 = 16;
 /// The error is only guessed, so the guess must be well inside the precision.
 const GUESS_SHARE: f64 = 0.5;
 

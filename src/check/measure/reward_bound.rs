@@ -11,12 +11,13 @@ use crate::model::{Expr, Interval, Path, Reward, Temporal, Window};
 use crate::numeric::enclosure::{Accuracy, Enclosed};
 use crate::numeric::matrix::vector;
 use crate::numeric::method::{Method, RewardSolver};
-use crate::numeric::reward::{Between, Cut, Levels, Sericola, duality};
+use crate::numeric::reward::{Between, Cut, Levels, SAME_AMOUNT, Sericola, duality};
+use crate::numeric::rounding::{Allowance, UNIT};
 use crate::numeric::transient::{CURVE_PARTS, Span};
 use crate::space::common::{Direction, EngineError};
 
-/// Sericola's recursion is taken by itself while it is expected to need at most this long.
-const EXACT_SECONDS: f64 = 600.0;
+/// Sericola's recursion is taken by itself while it is expected to need at most this much work.
+const EXACT_WORK: f64 = 1e12;
 
 const ALWAYS: Interval = Interval::new(0.0, f64::INFINITY);
 
@@ -41,8 +42,7 @@ fn earned_by(rate: f64, time: f64) -> f64 {
 }
 
 fn complement(value: Interval) -> Interval {
-    let rounding = if value.is_point() && value.low.fract() == 0.0 { 0.0 } else { f64::EPSILON };
-    Interval::new((1.0 - value.high - rounding).max(0.0), (1.0 - value.low + rounding).clamp(0.0, 1.0))
+    (Interval::point(1.0) - value).meet(Interval::UNIT)
 }
 
 impl Bounded<'_> {
@@ -56,8 +56,8 @@ impl Bounded<'_> {
         let Interval { low: slowest, high: fastest } = vector::range_among(&self.rates, &on_the_way);
         let (slowest, fastest) = if slowest <= fastest { (slowest, fastest) } else { (0.0, 0.0) };
         let (time, earned) = (&mut self.time, &mut self.earned);
-        // Amounts that are meant to be equal may differ by rounding.
-        let beyond = |a: f64, b: f64| a > b * (1.0 + 1e-14);
+
+        let beyond = |a: f64, b: f64| a > b * (1.0 + SAME_AMOUNT);
         if beyond(earned.low, earned_by(fastest, time.high)) || beyond(slowest * time.low, earned.high) {
             return false;
         }
@@ -97,6 +97,12 @@ pub fn solve(
     }
     let Bounded { allowed, goal, time, .. } = &problem;
     if problem.earned == ALWAYS {
+        // Ends that came from a division are rounded, and the length between them more so. That acts like a change of the rates.
+        let length = if time.is_point() || time.high.is_infinite() { 1.0 } else { time.high / (time.high - time.low) };
+        let env = &Env {
+            blur: env.blur + Allowance::relative(if *time == path.time.interval() { 0.0 } else { 4.0 * UNIT * length }),
+            ..*env
+        };
         if negated && !allowed.contains(&false) {
             return Ok(solve_measure(env, &Measure::globally(env, right, &window(*time))?, accuracy)?.map(|all| all));
         }
@@ -147,16 +153,16 @@ fn exactly(env: &Env, problem: &Bounded, asked: Option<RewardSolver>, accuracy: 
     let spare = if from_the_start { 0.0 } else { vector::range_among(rates, &active).low.min(f64::MAX) };
     let rates: Vec<_> = rates.iter().zip(&active).map(|(&rate, &active)| if active { rate } else { spare }).collect();
     let sericola = Sericola::new(chain, &active, &rates, time.high);
-    let (seconds, bytes) = sericola.cost();
-    if asked.is_none() && (seconds > EXACT_SECONDS || bytes > budget.memory_left()) {
-        let lack = if seconds > EXACT_SECONDS { Resource::Work } else { Resource::Memory };
+    let (work, bytes) = sericola.cost();
+    if asked.is_none() && (work > EXACT_WORK || bytes > budget.memory_left()) {
+        let lack = if work > EXACT_WORK { Resource::Work } else { Resource::Memory };
         let solved = by_levels(env, problem, "Sericola's recursion is too costly", accuracy)?;
-        return Ok(solved.with_note(Some(Note::SericolaTooCostly { seconds, bytes, lack })));
+        return Ok(solved.with_note(Some(Note::SericolaTooCostly { work, bytes, lack })));
     }
     budget.admit("Sericola's recursion", bytes)?;
     let run = |windows: &[Between], beside: f64| {
-        let work = || sericola.solve(&target, windows, beside, accuracy, &budget);
-        let all = log::attempt("Sericola's recursion", "time and reward are bounded", work, |_| "done".to_owned())?;
+        let solve = || sericola.solve(&target, windows, beside, accuracy, &budget);
+        let all = log::attempt("Sericola's recursion", "time and reward are bounded", solve, |_| "done".to_owned())?;
         Ok::<_, EngineError>(Derived::by(Method::Reward(RewardSolver::Sericola), all))
     };
     if *negated && from_the_start {
@@ -164,8 +170,7 @@ fn exactly(env: &Env, problem: &Bounded, asked: Option<RewardSolver>, accuracy: 
         let late = Between { from: Some(Cut { amount: earned.high, inclusive: true }), to: None };
         let missed = solve_measure(env, &Measure::globally(env, &vector::complement(goal), &window(*time))?, accuracy)?;
         let late = run(&[late], accuracy.focus.map_or(0.0, |_| missed.peek().range().low))?;
-        let sum = |a: Interval, b: Interval| Interval::new(a.low + b.low, a.high + b.high);
-        return Ok(late.zip(missed).map(|(mut late, missed)| late.remove(0).zip(missed, sum)));
+        return Ok(late.zip(missed).map(|(mut late, missed)| late.remove(0).zip(missed, |late, missed| late + missed)));
     }
     let from = (earned.low > 0.0).then_some(Cut { amount: earned.low, inclusive: false });
     let up_to = |amount: f64| Between { from, to: amount.is_finite().then_some(Cut { amount, inclusive: true }) };

@@ -1,7 +1,10 @@
 //! What a reward comes to in a marking.
 
+use std::sync::LazyLock;
+
 use crate::budget::Budget;
 use crate::model::{PlaceId, Reward, Tokens, TransitionId};
+use crate::numeric::rounding::{Allowance, TINY, Worst};
 use crate::space::common::{EngineError, Model, Successors, VanishingResolver};
 
 /// The expected rate at which tangible markings earn a reward.
@@ -31,12 +34,16 @@ impl<'a> RewardRate<'a> {
             .fold(f64::from(self.reward.firings.contains(&transition)), |sum, impulse| sum + impulse.1.eval(marking))
     }
 
-    /// The expected earnings of the immediate transitions on the way to a tangible marking.
-    pub fn on_the_way(self, settled: &VanishingResolver) -> f64 {
+    /// What each immediate firing on the way to a tangible marking pays, after the expected number of times that it does.
+    fn payments(self, settled: &VanishingResolver) -> impl Iterator<Item = [f64; 2]> {
         let hops = settled.choices().flat_map(|(visits, hops)| hops.iter().map(move |hop| (visits, hop)));
-        hops.fold(0.0, |sum, (visits, hop)| {
-            sum + visits * hop.probability * self.payment(hop.transition, settled.marking(hop.from))
+        hops.map(move |(visits, hop)| {
+            [visits * hop.probability, self.payment(hop.transition, settled.marking(hop.from))]
         })
+    }
+
+    pub fn on_the_way(self, settled: &VanishingResolver) -> f64 {
+        self.payments(settled).map(|[times, payment]| times * payment).sum()
     }
 
     /// The places that the rate depends on, if that is known.
@@ -49,24 +56,52 @@ impl<'a> RewardRate<'a> {
 
     /// A function from a tangible marking to its rate.
     pub fn rate(self, budget: &'a Budget) -> impl FnMut(&[Tokens]) -> Result<f64, EngineError> + 'a {
+        static UNHEEDED: LazyLock<Worst> = LazyLock::new(Worst::default);
+        let mut parts = self.parts(&UNHEEDED, budget);
+        move |marking| parts(marking).map(|[gain, loss]| gain - loss)
+    }
+
+    /// A function from a tangible marking to what it gains and loses, summed apart so that nothing cancels.
+    pub fn parts(
+        self,
+        worst: &'a Worst,
+        budget: &'a Budget,
+    ) -> impl FnMut(&[Tokens]) -> Result<[f64; 2], EngineError> + 'a {
         let (model, mut paying) = (self.model, Vec::from_iter(self.paying()));
         paying.sort_unstable();
         paying.dedup();
         let mut successors = self.pays_immediates().then(|| Successors::new(model, budget));
         move |marking| {
-            let mut rate = self.reward.rates.iter().fold(0.0, |sum, item| sum + item.eval(marking));
+            let rate = self.reward.rates.iter().fold(0.0, |sum, item| sum + item.eval(marking));
+            let (mut parts, mut allowance) = ([0.0; 2], Allowance::NONE);
+            parts[usize::from(rate < 0.0)] = rate.abs();
+            let mut pay = |times: f64, payment: f64, own: Allowance| {
+                let amount = times * payment.abs();
+                parts[usize::from(payment < 0.0)] += if amount == 0.0 { f64::MIN_POSITIVE } else { amount };
+                // An amount near underflow has lost its digits.
+                let lost =
+                    Allowance::relative(if amount.min(times) < TINY { f64::INFINITY } else { own.absolute / times });
+                allowance =
+                    allowance.max(Allowance::relative(own.relative) + lost + model.allowance) + Allowance::roundings(3);
+            };
             for &id in &paying {
                 let firings = model.rules.rule(id).intensity(marking).map_err(|fault| model.fault(fault))?;
-                rate += if firings > 0.0 { firings * self.payment(id, marking) } else { 0.0 };
+                let payment = if firings > 0.0 { self.payment(id, marking) } else { 0.0 };
+                if payment != 0.0 {
+                    pay(firings, payment, Allowance::NONE);
+                }
             }
             if let Some(successors) = &mut successors {
                 successors.each(marking, |_, firings, settled| {
-                    rate += firings * self.on_the_way(settled);
+                    for [times, payment] in self.payments(settled).filter(|[_, payment]| *payment != 0.0) {
+                        pay(firings * times, payment, settled.allowance().scaled(firings));
+                    }
                     Ok(())
                 })?;
             }
-            if rate.is_finite() {
-                Ok(rate)
+            worst.note(allowance);
+            if (parts[0] + parts[1]).is_finite() {
+                Ok(parts)
             } else {
                 Err(model.undefined(&format!("reward {}", self.reward.name), marking))
             }

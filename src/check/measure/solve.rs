@@ -15,8 +15,8 @@ const PHASE_SHARE: f64 = 0.5;
 pub fn solve_measure(env: &Env, measure: &Measure, accuracy: &Accuracy) -> Computed<Enclosed> {
     match measure {
         Measure::Values(values) => Ok(Derived::exact(accuracy.select(Enclosures::exact(values.to_vec())))),
-        Measure::Within(set, inner) => {
-            let inside = |state: usize, value| if set[state] { value } else { Interval::point(0.0) };
+        Measure::Within(set, inner, outside) => {
+            let inside = |state: usize, value| if set[state] { value } else { Interval::point(*outside) };
             Ok(solve_measure(env, inner, &accuracy.everywhere())?
                 .map(|all| accuracy.select(all.into_each().map(inside))))
         }
@@ -26,8 +26,9 @@ pub fn solve_measure(env: &Env, measure: &Measure, accuracy: &Accuracy) -> Compu
         Measure::Transient(phase, then) => {
             solve_measure(env, then, &accuracy.everywhere().share(END_SHARE))?.then(|ends| {
                 let (values, blur) = ends.into_each().centred(accuracy.floor);
+                let blur = |value: Interval| if value.high == 0.0 { value } else { blur.around(value) };
                 let solved = transient::solve(env, phase, &Values::Real(values), &accuracy.share(PHASE_SHARE))?;
-                Ok(solved.map(|all| all.map(|value| blur.added_to(value))))
+                Ok(solved.map(|all| all.map(blur)))
             })
         }
         Measure::Reach { through, goal } => reach::probability(env, through, goal, accuracy),

@@ -4,19 +4,15 @@ use std::sync::Arc;
 
 use super::env::Env;
 use super::kinds::{Measure, Phase};
-use super::reach::Prob01;
 use crate::budget::Interrupted;
 use crate::check::cache::problem_key;
 use crate::check::outcome::{Computed, Curve, Derived, Number};
 use crate::log;
-use crate::model::Interval;
 use crate::numeric::enclosure::{Accuracy, Enclosed};
-use crate::numeric::longrun::Absorption;
 use crate::numeric::matrix::{Values, vector};
 use crate::numeric::method::{Method, Solved, TransientSolver};
 use crate::numeric::transient::{
-    CURVE_PARTS, History, Series, Span, Transient, TransientSolution, Uniformized, adaptive, choose_solver,
-    solve_transient,
+    FINEST_PROOF, History, Series, Span, Transient, TransientSolution, Uniformized, adaptive, solve_transient,
 };
 use crate::space::common::{Direction, EngineError};
 
@@ -25,11 +21,11 @@ const MANY_STEPS: f64 = 20_000.0;
 /// A chain of fewer states gains nothing from a forward pass.
 const LARGE: usize = 5000;
 const MAX_PASSES: usize = 3;
+/// From this many steps on, the graph is asked which states matter.
+const SOME_STEPS: f64 = 100.0;
 
 /// The part of the precision that a forward pass may lose with the mass that it drops; the rest is for its tail.
 const DROPPED_SHARE: f64 = 0.2;
-/// The limit of a run only helps if its own width is negligible.
-const LIMIT_SHARE: f64 = 0.01;
 /// A kept series answers if it leaves this much room, as a fresh run would.
 const KEPT_SHARE: f64 = 0.5;
 
@@ -51,14 +47,18 @@ pub fn push_forward(
     accuracy: &Accuracy,
 ) -> Result<(), EngineError> {
     let (Some(focus), Some((phase, values))) = (accuracy.focus, measure.single_phase()) else { return Ok(()) };
-    let (active, own, span) = (&phase.active[..], problem_key((), &phase.active, values), phase.span());
+    let (active, own, span) =
+        (&phase.active[..], problem_key(env.blur.relative.to_bits(), &phase.active, values), phase.span());
     if active.len() < LARGE || known_series(env, own, span, accuracy).is_some() {
         return Ok(());
     }
     let (chain, budget) = (env.chain(Direction::Backward)?, env.solving());
     let problem = Transient { chain, active, span };
-    if choose_solver(&problem, env.options.solver.transient(), &budget).0 != TransientSolver::Uniformization
+    let rounding = chain.allowance.step(1.0).run(problem.steps() as usize + 100).relative;
+    if env.options.solver.transient().is_some_and(|solver| solver != TransientSolver::Uniformization)
         || !(1.0..MANY_STEPS).contains(&problem.steps())
+        || rounding > DROPPED_SHARE * accuracy.relative
+        || focus.iter().all(|start| !active[start.0])
     {
         return Ok(());
     }
@@ -66,7 +66,7 @@ pub fn push_forward(
     let (mut keys, mut questions) = (vec![own], vec![(values, span)]);
     for (other, values) in companions.iter().filter_map(Measure::single_phase).filter(|other| other.0.active == active)
     {
-        keys.push(problem_key((), active, values));
+        keys.push(problem_key(env.blur.relative.to_bits(), active, values));
         questions.push((values, other.span()));
     }
     let transposed = match env.chain(Direction::Forward) {
@@ -85,9 +85,9 @@ pub fn push_forward(
         if value.low == 0.0
             && with_exact_zeros(env, Enclosed::Mean(value), values, active, accuracy)?.range().high == 0.0
         {
-            env.ctmc.keep_series(own, Arc::new(Series::ZERO));
+            env.ctmc.keep_series(own, Arc::new(Series::zero()));
         }
-        if known_series(env, own, span, accuracy).is_some() {
+        if known_series(env, own, span, accuracy).is_some() || env.limits.poll().is_err() {
             break;
         }
         least = if value.low > 0.0 { (value.low / most).min(least / 10.0) } else { least * 1e-30 };
@@ -98,35 +98,63 @@ pub fn push_forward(
 
 pub fn solve(env: &Env, phase: &Phase, values: &Values, accuracy: &Accuracy) -> Computed<Enclosed> {
     let (span, active) = (phase.span(), &phase.active[..]);
-    let key = problem_key((), active, values);
+    let key = problem_key(env.blur.relative.to_bits(), active, values);
     let solved = match accuracy.focus.and_then(|_| known_series(env, key, span, accuracy)) {
         Some(series) => Solved::proved(TransientSolution::of_series(series, span), Method::UNIFORMIZATION),
-        None => {
-            let problem = Transient { chain: env.chain(Direction::Backward)?, active, span };
-            let (limit, budget) = (limit(env, &problem, values, accuracy)?, env.solving());
-            budget.admit("a transient value", problem.chain.vector_bytes(2))?;
-            solve_transient(&problem, values.to_vec(), limit, accuracy, env.options.solver.transient(), &budget)?
-        }
+        None => match (run(env, span, active, values, accuracy), accuracy.focus.and_then(|_| env.ctmc.series(key))) {
+            (Err(EngineError::Interrupted(Interrupted::Time)), Some(series)) => {
+                Solved::proved(TransientSolution::of_series(series, span), Method::UNIFORMIZATION)
+            }
+            (solved, _) => solved?,
+        },
     };
     if let History::Series(series) = &solved.value.history {
         env.ctmc.keep_series(key, series.clone());
     }
-    with_history(env, solved, "time", span).try_refine(|value| with_exact_zeros(env, value, values, active, accuracy))
+    let solved = with_history(env, solved, "time", span)
+        .try_refine(|value| with_exact_zeros(env, value, values, active, accuracy))?;
+    let is_estimate = !solved.provenance().doubts.is_empty();
+    Ok(solved.stalled_unless(|value| is_estimate || accuracy.relative < FINEST_PROOF || accuracy.is_met_by(value)))
+}
+
+/// Solves on the states that can lead to a value, and that the focus can reach.
+fn run(
+    env: &Env,
+    span: Span,
+    active: &[bool],
+    values: &Values,
+    accuracy: &Accuracy,
+) -> Result<Solved<TransientSolution>, EngineError> {
+    let (whole, asked) =
+        (Transient { chain: env.chain(Direction::Backward)?, active, span }, env.options.solver.transient());
+    env.limits.poll()?;
+    env.solving().admit("a transient value", whole.chain.vector_bytes(2))?;
+    if whole.steps() < SOME_STEPS && asked.is_none() {
+        return Ok(solve_transient(&whole, values, accuracy, asked, &env.solving())?);
+    }
+    let mut matter = vector::both(active, &env.reaching(&values.support(), active)?);
+    if let Some(focus) = accuracy.focus.filter(|_| matter.contains(&false)) {
+        let mut start = vec![false; active.len()];
+        focus.iter().for_each(|&(state, _)| start[state] = matter[state]);
+        matter = env.ctmc.states.reach(Direction::Forward, &start, &matter, &env.budget())?;
+    }
+    let kept = vector::either(&matter, &vector::complement(active));
+    let masked = kept.contains(&false).then(|| values.masked(&kept));
+    Ok(solve_transient(
+        &Transient { active: &matter, ..whole },
+        masked.as_ref().unwrap_or(values),
+        accuracy,
+        asked,
+        &env.solving(),
+    )?)
 }
 
 /// The value, with the curve that its run has left as a by-product.
 pub fn with_history(env: &Env, solved: Solved<TransientSolution>, axis: &str, span: Span) -> Derived<Enclosed> {
-    let at = |part: usize| span.time * part as f64 / CURVE_PARTS as f64;
     let curve = |solution: &TransientSolution| {
-        let values: Vec<_> = match &solution.history {
-            _ if !env.options.curves => return None,
-            History::Series(series) => {
-                (0..=CURVE_PARTS).map(|part| series.enclose(Span { time: at(part), ..span })).collect()
-            }
-            History::Sampled(values) => values.clone(),
-        };
+        let values = env.options.curves.then(|| solution.history.samples(span))?;
         let points: Vec<_> =
-            values.into_iter().enumerate().map(|(part, value)| (at(part), Number::within(value))).collect();
+            values.into_iter().enumerate().map(|(part, value)| (span.part(part), Number::within(value))).collect();
         (!points.is_empty()).then(|| Curve { axis: axis.to_owned(), points })
     };
     Derived::from(solved).with_curve(curve).refine(|solution| solution.value)
@@ -140,31 +168,9 @@ fn with_exact_zeros(
     through: &[bool],
     accuracy: &Accuracy,
 ) -> Result<Enclosed, EngineError> {
-    if !found.any(|value| value.low == 0.0 && value.high > 0.0) {
+    if !found.any(|value| value.low == 0.0 && value.high > 0.0) || env.limits.poll() == Err(Interrupted::Time) {
         return Ok(found);
     }
     let possible = env.reaching(&values.support(), through)?;
     Ok(found.with_known(accuracy.focus, |state| (!possible[state]).then_some(0.0)))
-}
-
-/// For a long run towards absorbing goals, the probability of ever getting there, which lets the run end early.
-fn limit(
-    env: &Env,
-    problem: &Transient,
-    values: &Values,
-    accuracy: &Accuracy,
-) -> Result<Option<Interval>, EngineError> {
-    let (Values::Set(goal), Some(focus)) = (values, accuracy.focus) else { return Ok(None) };
-    let budget = env.solving();
-    let long = problem.steps() > MANY_STEPS
-        && choose_solver(problem, env.options.solver.transient(), &budget).0 != TransientSolver::Squaring;
-    if !long
-        || vector::both(goal, problem.active).contains(&true)
-        || budget.memory_left() < problem.chain.vector_bytes(16)
-    {
-        return Ok(None);
-    }
-    let Prob01 { certain, open } = Prob01::new(env, problem.active, goal)?;
-    let ever = Absorption { chain: problem.chain, active: &open, boundary: &vector::indicator(&certain), gain: None };
-    Ok(Some(ever.try_briefly(&accuracy.share(LIMIT_SHARE), &budget)?.mean(focus)))
 }

@@ -12,6 +12,8 @@ pub type Outcome = Result<Answer, Failure>;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Answer {
     pub value: Value,
+    /// For a number just below 1, its distance from 1, which may have more digits than the number can hold.
+    pub complement: Option<Interval>,
     pub guarantee: Guarantee,
     /// Never `Auto`.
     pub engine: Engine,
@@ -63,7 +65,7 @@ impl From<Interval> for Number {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Guarantee {
-    /// The true value is in the enclosure, rounding aside.
+    /// The true value is in the enclosure, rounding included.
     Proved,
     /// It is there with this confidence.
     Confidence(f64),

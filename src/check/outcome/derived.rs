@@ -112,6 +112,15 @@ impl<T> Derived<T> {
         Derived { value: (self.value, other.value), provenance: self.provenance.and(other.provenance), curve: None }
     }
 
+    /// The same quantity, of which `other` tells more.
+    pub fn joined<U, V>(self, other: Derived<U>, f: impl FnOnce(T, U) -> V) -> Derived<V> {
+        Derived {
+            value: f(self.value, other.value),
+            provenance: self.provenance.and(other.provenance),
+            curve: self.curve,
+        }
+    }
+
     pub fn with_curve(self, curve: impl FnOnce(&T) -> Option<Curve>) -> Self {
         Self { curve: curve(&self.value), ..self }
     }

@@ -4,8 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::failure::Failure;
 use crate::budget::Resource;
-use crate::model::Interval;
+use crate::check::Options;
+use crate::model::loss::Loss;
+use crate::model::{Interval, Net};
 use crate::numeric::method::{Doubt, Method};
+use crate::numeric::rounding::Allowance;
 use crate::simulation::Caveat;
 
 /// Values below this are not told apart from zero.
@@ -27,8 +30,10 @@ pub enum Note {
     Stalled(Method, Interval),
     #[error("Rounding does not allow the precision asked; the value is proved to lie between {:e} and {:e}.", .0.low, .0.high)]
     Rounding(Interval),
-    #[error("The time limit does not allow the precision asked; the value is proved to lie between {:e} and {:e}.", .0.low, .0.high)]
-    OutOfTime(Interval),
+    #[error(
+        "The rate of {name} cancels: it may differ from what is written by a relative {relative:.0e}, which the enclosure allows for."
+    )]
+    Cancellation { name: String, relative: f64 },
     #[error("The enclosure is wider than asked: {0}.")]
     WiderThanAsked(Failure),
     #[error("A nested test is undecided in some markings, and the enclosure covers both outcomes.")]
@@ -46,10 +51,10 @@ pub enum Note {
     #[error("Simulation gives no sensitivities.")]
     SimulationHasNoSensitivities,
     #[error(
-        "Sericola's recursion would take about {seconds:.0} s and {} of memory; the solver `sericola` asks for it.",
+        "Sericola's recursion would take about {work:.0e} operations and {} of memory; the solver `sericola` asks for it.",
         crate::budget::bytes(*.bytes)
     )]
-    SericolaTooCostly { seconds: f64, bytes: u64, lack: Resource },
+    SericolaTooCostly { work: f64, bytes: u64, lack: Resource },
     #[error("{0}")]
     Simulation(Caveat),
     #[error("{runs} runs, {events} events, seed {seed}.")]
@@ -63,6 +68,12 @@ pub enum Note {
 }
 
 impl Note {
+    /// If the loss is large enough to be allowed for.
+    pub fn of_loss(loss: Option<Loss>, net: &Net, options: &Options) -> Option<Self> {
+        let Loss { relative, transition } = loss.filter(|&loss| options.allowance_for(loss) != Allowance::NONE)?;
+        Some(Self::Cancellation { name: net.transitions[transition.index()].name.clone(), relative })
+    }
+
     /// Whether more memory might have given a better engine or method.
     pub fn lacked_memory(&self) -> bool {
         let lack = match self {

@@ -14,8 +14,8 @@ use crate::numeric::method::Method;
 use crate::numeric::transient::Transient;
 use crate::space::common::{Direction, EngineError};
 
-/// An adjoint run is not begun if it is expected to take longer than this.
-const MAX_SECONDS: f64 = 3600.0;
+/// An adjoint run is not begun if it is expected to take more work than this.
+const MAX_WORK: f64 = 5e12;
 /// Elasticities that rounding can change by more than this are not given.
 const MAX_NOISE: f64 = 1e-3;
 /// A component of at most this many states is eliminated, however its value was found.
@@ -124,7 +124,7 @@ impl Adjoint<'_> {
         match measure {
             Measure::Values(_) if self.earning.is_none() => Ok(()),
             Measure::Values(_) => self.pull(start, &vec![0.0; start.len()], self.earning),
-            Measure::Within(set, inner) => self.measure(inner, &vector::masked(start, set)),
+            Measure::Within(set, inner, _) => self.measure(inner, &vector::masked(start, set)),
             Measure::Transient(phase, then) => {
                 let values = self.values(then)?;
                 let mass = self.transient(phase, start, &values)?;
@@ -148,7 +148,7 @@ impl Adjoint<'_> {
         let (chains, budget) =
             ([self.env.chain(Direction::Backward)?, self.env.chain(Direction::Forward)?], self.gradient.budget);
         let steps = Transient { chain: chains[0], active: &phase.active, span: phase.span() }.steps();
-        if 20.0 * steps * chains[0].product_seconds() > MAX_SECONDS {
+        if 20.0 * steps * chains[0].work() > MAX_WORK {
             return unavailable("the chain is too stiff for the adjoint run");
         }
         // The derivative by each entry of the matrix is summed over the steps, and passed to the constants once.
@@ -200,8 +200,7 @@ impl Adjoint<'_> {
             bsccs.small.iter().map(|(states, _)| (0..n).map(|state| states.binary_search(&state).is_ok()).collect());
         let mut bias = vec![0.0; n];
         for (name, active) in bsccs.large.iter().cloned().chain(small).enumerate() {
-            let solved =
-                solve_component(env, LongRun { chain, active: &active, reward }, name, self.accuracy.relative)?;
+            let solved = solve_component(env, LongRun { chain, active: &active, reward }, name, &self.accuracy)?;
             let approach =
                 if vector::count(&active) <= SMALL { Approach::Direct } else { approach_of(solved.provenance()) };
             let spread = stationary::distribution(chain, transposed, &active, approach, self.gradient.budget)?;

@@ -3,7 +3,7 @@
 use super::adjoint::{Adjoint, add_scaled, approach_of, unavailable};
 use super::gradient::Gradient;
 use crate::budget::Interrupted;
-use crate::check::csl::{Context, initial_value, measured_query, measures, operand_states, reward_rate};
+use crate::check::csl::{Context, Sought, initial_value, measured_query, measures, operand_states, reward_rate};
 use crate::check::outcome::{Note, Sensitivity};
 use crate::model::derivative::follow_definitions;
 use crate::model::{Constant, ConstantKind, Formula, Property, Query};
@@ -59,13 +59,14 @@ fn differentiate(cx: &Context, formula: &Formula, constants: usize) -> Result<(f
 }
 
 fn differentiate_query(cx: &Context, query: &Query, constants: usize) -> Result<(f64, Vec<f64>), EngineError> {
-    let accuracy = Accuracy { relative: cx.options.numerical_precision().min(1e-7), floor: 1e-3, focus: None };
-    let (found, operands, env) = (initial_value(cx, query, accuracy)?, operand_states(cx, query)?, &cx.env()?);
+    let accuracy = Accuracy::new(cx.options.numerical_precision().min(1e-7), 1e-3);
+    let (found, operands, env) =
+        (initial_value(cx, query, Sought::Value, accuracy)?, operand_states(cx, query)?, &cx.env()?);
     let (value, [left, right], ctmc, budget) = (found.peek().middle(), operands.peek(), env.ctmc, env.solving());
     if left.possible.is_some() || right.possible.is_some() || !value.is_finite() {
         return unavailable("the value is infinite, or a nested test is undecided");
     }
-    let Some(measures) = measures(env, query, &left.sure, &right.sure)? else {
+    let Some((measures, _)) = measures(env, query, Sought::Value, &left.sure, &right.sure)? else {
         return unavailable("they cover long-run, transient and first-passage values, but not X or a reward bound");
     };
     let mut start = vec![0.0; ctmc.len()];
@@ -78,7 +79,11 @@ fn differentiate_query(cx: &Context, query: &Query, constants: usize) -> Result<
             env,
             approach: approach_of(found.provenance()),
             gradient,
-            earning: reward_rate(env.model, query).filter(|_| first),
+            earning: if let (Query::Reward(reward, horizon), true) = (query, first) {
+                Some(reward_rate(env.model, reward, horizon))
+            } else {
+                None
+            },
             accuracy,
             sum: vec![0.0; constants],
         };

@@ -51,7 +51,7 @@ fn state(slot: &Slot, results: &Results, status: Status) -> String {
 
 /// The digits that a probability near 1 needs to show its complement, up to the twelve that an interval can have.
 fn past_nines(value: f64) -> i32 {
-    if (0.999..1.0).contains(&value) { (3 - (1.0 - value).log10().floor() as i32).min(12) } else { 0 }
+    if (0.999..1.0).contains(&value) { (3 - (1.0 - value).log10().floor() as i32).min(15) } else { 0 }
 }
 
 fn details(answer: &Answer) -> Vec<String> {

@@ -156,6 +156,7 @@ fn hover_ranks_constants_by_elasticity() {
     results.begin(&question, Arc::from([Vec::new()]), None);
     results.record(question.key).unwrap().rows[0] = Some(Ok(Answer {
         value: Value::Number(Interval::new(0.249_999_9, 0.250_000_1).into()),
+        complement: None,
         guarantee: Guarantee::Proved,
         engine: Engine::Symbolic,
         method: "bicgstab".to_owned(),

@@ -1,17 +1,9 @@
 //! Enclosures for whole vectors.
 
+use super::distribution::Distribution;
 use crate::model::Interval;
 use crate::numeric::matrix::vector;
-
-/// Values below this count as zero, well before they would turn subnormal. Upper bounds make up for it.
-pub const TINY: f64 = 1e-290;
-
-/// States with their probabilities.
-pub type Distribution = [(usize, f64)];
-
-pub fn mean(distribution: &Distribution, values: &[f64]) -> f64 {
-    distribution.iter().map(|&(state, weight)| weight * values[state]).sum()
-}
+use crate::numeric::rounding::{Allowance, TINY, UNIT};
 
 /// A lower and an upper bound for each state.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -34,7 +26,7 @@ impl Enclosures {
     }
 
     pub fn mean(&self, distribution: &Distribution) -> Interval {
-        Interval::new(mean(distribution, &self.low), mean(distribution, &self.high))
+        distribution.enclose(|state| self.at(state))
     }
 
     pub fn middle(&self) -> Vec<f64> {
@@ -42,16 +34,25 @@ impl Enclosures {
     }
 
     /// The middles, and how far the true values can be from them: relatively, and below `floor` absolutely.
-    pub fn centred(&self, floor: f64) -> (Vec<f64>, Blur) {
-        let (middles, mut blur) = (self.middle(), Blur::default());
-        for (middle, high) in middles.iter().zip(&self.high).filter(|(middle, high)| middle != high) {
-            if *middle >= floor {
-                blur.relative = blur.relative.max((high - middle) / middle);
+    pub fn centred(&self, floor: f64) -> (Vec<f64>, Allowance) {
+        let (mut middles, mut blur) = (self.middle(), Allowance::NONE);
+        // Only a value that is zero has the middle zero.
+        middles.iter_mut().zip(&self.high).for_each(|(middle, high)| *middle = middle.max(high.min(f64::MIN_POSITIVE)));
+        for (Interval { low, high }, middle) in
+            middles.iter().enumerate().map(|(state, middle)| (self.at(state), middle))
+        {
+            let radius = (high - middle).max(middle - low) * (1.0 + 4.0 * UNIT);
+            blur = blur.max(if low >= floor.max(TINY) {
+                Allowance::relative(radius / low)
             } else {
-                blur.absolute = blur.absolute.max(high - middle);
-            }
+                Allowance::absolute(radius)
+            });
         }
         (middles, blur)
+    }
+
+    pub fn meet(self, other: &Self) -> Self {
+        self.map(|state, value| value.meet(other.at(state)))
     }
 
     pub fn map(mut self, f: impl Fn(usize, Interval) -> Interval) -> Self {
@@ -66,24 +67,6 @@ impl FromIterator<Interval> for Enclosures {
     fn from_iter<I: IntoIterator<Item = Interval>>(intervals: I) -> Self {
         let (low, high) = intervals.into_iter().map(|i| (i.low, i.high)).unzip();
         Self { low, high }
-    }
-}
-
-/// Widens an enclosure of a value that is not negative.
-pub fn widened(value: Interval, relative: f64, absolute: f64) -> Interval {
-    Interval::new((value.low * (1.0 - relative) - absolute).max(0.0), value.high * (1.0 + relative) + absolute)
-}
-
-/// The error in the values that went into a mean, which the mean inherits.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Blur {
-    pub relative: f64,
-    pub absolute: f64,
-}
-
-impl Blur {
-    pub fn added_to(self, mean: Interval) -> Interval {
-        if mean.high == 0.0 { mean } else { widened(mean, self.relative, self.absolute) }
     }
 }
 
@@ -140,7 +123,7 @@ impl Enclosed {
     pub fn with_known(self, focus: Option<&Distribution>, known: impl Fn(usize) -> Option<f64>) -> Self {
         match self {
             Self::Mean(mean) => {
-                let all = focus.into_iter().flatten().map(|start| known(start.0));
+                let all = focus.into_iter().flat_map(|focus| focus.iter()).map(|start| known(start.0));
                 Self::Mean(all.reduce(|a, b| a.filter(|_| a == b)).flatten().map_or(mean, Interval::point))
             }
             Self::Each(each) => Self::Each(each.map(|state, value| known(state).map_or(value, Interval::point))),

@@ -3,7 +3,9 @@
 //! Knows no matrix and no method.
 
 mod accuracy;
+mod distribution;
 mod enclosures;
 
-pub use accuracy::Accuracy;
-pub use enclosures::{Distribution, Enclosed, Enclosures, TINY, mean, widened};
+pub use accuracy::{Accuracy, NEGLIGIBLE_VALUE, NINES};
+pub use distribution::{Distribution, mean};
+pub use enclosures::{Enclosed, Enclosures};

@@ -14,184 +14,234 @@
 //! Invariant: the rows that are left describe the chain as it is seen on the states that are left. What falls on a
 //! diagonal is never read. A front is a dense square of the pivots that share their neighbours, and those neighbours.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
-use super::fronts::{Front, Plan};
+use super::fronts::{Order, Plan};
+use super::wide::{Real, add_multiple};
 use crate::budget::{Budget, Interrupted};
-use crate::numeric::matrix::{Csr, Operator, dot, vectorized};
+use crate::numeric::matrix::{Csr, LANES, Operator, vectorized};
+use crate::numeric::rounding::Allowance;
 
-/// Pivot rows are applied to the others in panels that stay in the cache.
-const PANEL: usize = 32;
+/// Pivot rows are applied to the others in panels that stay in the cache, this many rows to a thread.
+const PANEL: usize = 48;
+const ROWS: usize = 192;
+/// From this many pivots on, a front's part of a vector is copied to lie together.
+const GATHERED: usize = 4;
 
 /// The factors of `diag(exit) - R`, where each state leaks some rate to the outside, and all can reach a leak.
-pub struct Factors {
-    plan: Plan,
-    /// The exit rate at each position; rows are divided by it.
-    exit: Vec<f64>,
-    /// For each front, its pivot rows over all members, then the pivot columns of its other rows.
-    values: Vec<Vec<f64>>,
+pub struct Factors<T = f64> {
+    plan: Arc<Plan>,
+    /// The exit rate at each position, by which its row is divided, and its pivot.
+    exit: Vec<T>,
+    pivots: Vec<T>,
+    /// For each pivot, its column and its row over the later members of its front, both divided by it.
+    lower: Vec<T>,
+    upper: Vec<T>,
+    /// For a solution with a right side that is not negative, underflow aside. With any signs, it holds relative to the
+    /// solution for the absolute values.
+    pub allowance: Allowance,
 }
 
-/// Folds the pivot rows `panel`, which start at column `first`, into `row`.
-fn absorb(row: &mut [f64], panel: &[f64], first: usize) {
-    vectorized(
-        #[inline(always)]
-        || {
-            for (pivot, pivot_row) in (first..).zip(panel.chunks_exact(row.len())) {
-                let share = row[pivot];
-                if share != 0.0 {
-                    row[pivot + 1..].iter_mut().zip(&pivot_row[pivot + 1..]).for_each(|(to, from)| *to += share * from);
-                }
-            }
-        },
-    );
+fn sum_in_pairs<T: Real>(terms: &[T]) -> T {
+    match *terms {
+        [] => T::ZERO,
+        [only] => only,
+        [a, b] => a + b,
+        _ => sum_in_pairs(&terms[..terms.len() / 2]) + sum_in_pairs(&terms[terms.len() / 2..]),
+    }
+}
+
+/// Folds the pivot rows `panel`, which start at column `first`, into the columns of `row` before `end`.
+#[inline]
+fn absorb<T: Real>(row: &mut [T], panel: &[T], first: usize, end: usize) {
+    for (pivot, pivot_row) in (first..).zip(panel.chunks_exact(row.len())) {
+        let share = row[pivot];
+        if share != T::ZERO {
+            add_multiple(&mut row[pivot + 1..end], share, &pivot_row[pivot + 1..end]);
+        }
+    }
 }
 
 /// Eliminates the first `pivots` rows of a front whose last column is the leak. The diagonal receives the pivots.
-fn eliminate(front: &mut [f64], width: usize, pivots: usize, budget: &Budget) -> Result<(), Interrupted> {
+fn eliminate<T: Real>(front: &mut [T], width: usize, pivots: usize, budget: &Budget) -> Result<(), Interrupted> {
     for first in (0..pivots).step_by(PANEL) {
-        budget.poll()?;
-        let (panel, below) = front[first * width..].split_at_mut(PANEL.min(pivots - first) * width);
-        for index in 0..panel.len() / width {
+        let count = PANEL.min(pivots - first);
+        let (panel, below) = front[first * width..].split_at_mut(count * width);
+        for index in 0..count {
             let (done, rest) = panel.split_at_mut(index * width);
             let row = &mut rest[..width];
-            absorb(row, done, first);
-            let leaving: f64 = row[first + index + 1..].iter().sum();
+            absorb(row, done, first, width);
+            let leaving = sum_in_pairs(&row[first + index + 1..]);
             row[first + index] = leaving;
-            row[first + index + 1..].iter_mut().for_each(|p| *p /= leaving);
+            row[first + index + 1..].iter_mut().for_each(|p| *p = *p / leaving);
         }
-        if below.len() * panel.len() / width > 200_000 {
-            below.par_chunks_exact_mut(width).with_min_len(8).for_each(|row| absorb(row, panel, first));
+        let fold = |rows: &mut [T]| {
+            rows.chunks_exact_mut(width).for_each(|row| absorb(row, panel, first, first + count));
+            T::fold(rows, panel, first, width);
+        };
+        if below.len() > ROWS * width {
+            budget.poll()?;
+            below.par_chunks_mut(ROWS * width).for_each(fold);
         } else {
-            below.chunks_exact_mut(width).for_each(|row| absorb(row, panel, first));
+            fold(below);
         }
     }
     Ok(())
 }
 
 impl Factors {
-    /// Gives `None` if it would take more than `max_work` multiplications.
-    pub fn new(matrix: &Csr, leak: &[f64], max_work: f64, budget: &Budget) -> Result<Option<Self>, Interrupted> {
-        budget.admit("elimination", 2 * matrix.bytes())?;
-        let transposed = matrix.transposed();
-        let Some(plan) = Plan::new(matrix, &transposed, max_work, &budget.holding(2 * matrix.bytes()))? else {
+    /// Gives `None` if it would take more than `max_work`.
+    pub fn within(matrix: &Csr, leak: &[f64], max_work: f64, budget: &Budget) -> Result<Option<Self>, Interrupted> {
+        let Some(order) = Some(Order::new(matrix, budget)?).filter(|order| order.work <= max_work) else {
             return Ok(None);
         };
-        let sums = matrix.row_sums();
-        let exit: Vec<f64> = plan.order.iter().map(|&state| sums[state] + leak[state]).collect();
+        Self::new(Plan::new(matrix, order, budget)?.into(), matrix, leak, budget).map(Some)
+    }
+}
+
+impl<T: Real> Factors<T> {
+    pub fn new(plan: Arc<Plan>, matrix: &Csr, leak: &[f64], budget: &Budget) -> Result<Self, Interrupted> {
+        budget.admit("elimination", matrix.bytes() + (4 * size_of::<T>() * plan.fill) as u64)?;
+        let (transposed, sums, n) = (matrix.transposed(), matrix.row_sums(), leak.len());
+        let exit: Vec<T> = plan.order.iter().map(|&state| T::from(sums[state] + leak[state])).collect();
         // What an eliminated front leaves among its other members waits at the first of them.
-        let mut waiting = vec![Vec::<(&[u32], Vec<f64>)>::new(); exit.len()];
-        let (mut slot, mut values) = (vec![0; exit.len()], Vec::with_capacity(plan.fronts.len()));
-        let work = |front: &Front| (front.pivots * front.members.len().pow(2)) as f64;
-        let (total, mut done) = (plan.fronts.iter().map(work).sum::<f64>(), 0.0);
-        for front in &plan.fronts {
-            if work(front) > 1e5 {
-                budget.report("elimination", Some(done / total));
+        let (mut waiting, mut slot) = (vec![Vec::<(&[u32], Vec<T>)>::new(); n], vec![0; n]);
+        let (mut lower, mut upper) = (Vec::with_capacity(plan.fill), Vec::with_capacity(plan.fill));
+        let (mut diagonal, mut dense, mut columns) = (Vec::with_capacity(n), Vec::new(), Vec::new());
+        for (number, (pivots, members)) in plan.fronts().enumerate() {
+            let (size, width) = (members.len(), members.len() + 1);
+            if number % 1024 == 0 || size > 100 {
+                budget.report("elimination", Some(lower.len() as f64 / (plan.fill + 1) as f64));
+                budget.poll()?;
             }
-            done += work(front);
-            let (size, width) = (front.members.len(), front.members.len() + 1);
-            front.members.iter().enumerate().for_each(|(index, &member)| slot[member as usize] = index);
-            let mut dense = vec![0.0; size * width];
-            for (index, pivot) in front.members[..front.pivots].iter().map(|&pivot| pivot as usize).enumerate() {
-                let state = plan.order[pivot];
-                let later = |(other, rate): (usize, f64)| Some((plan.position[other], rate)).filter(|e| e.0 > pivot);
-                dense[index * width + size] += leak[state] / exit[pivot];
-                for (to, rate) in matrix.row(state).filter_map(later) {
-                    dense[index * width + slot[to]] += rate / exit[pivot];
-                }
-                for (from, rate) in transposed.row(state).filter_map(later) {
-                    dense[slot[from] * width + index] += rate / exit[from];
-                }
+            members.iter().enumerate().for_each(|(index, &member)| slot[member as usize] = index);
+            dense.clear();
+            dense.resize(size * width, T::ZERO);
+            for (index, pivot) in members[..pivots].iter().map(|&pivot| pivot as usize).enumerate() {
+                let (state, mut put) = (plan.order[pivot], |at: usize, term: T| dense[at] = dense[at] + term);
+                let later =
+                    |(other, rate): (usize, f64)| Some((plan.position[other], T::from(rate))).filter(|e| e.0 > pivot);
+                put(index * width + size, T::from(leak[state]) / exit[pivot]);
+                matrix
+                    .row(state)
+                    .filter_map(later)
+                    .for_each(|(to, rate)| put(index * width + slot[to], rate / exit[pivot]));
+                transposed
+                    .row(state)
+                    .filter_map(later)
+                    .for_each(|(from, rate)| put(slot[from] * width + index, rate / exit[from]));
                 for (members, left) in std::mem::take(&mut waiting[pivot]) {
-                    let columns: Vec<_> = members.iter().map(|&member| slot[member as usize]).chain([size]).collect();
+                    columns.clear();
+                    columns.extend(members.iter().map(|&member| slot[member as usize]).chain([size]));
                     for (row, entries) in columns.iter().zip(left.chunks_exact(columns.len())) {
                         let row = &mut dense[row * width..][..width];
-                        columns.iter().zip(entries).for_each(|(&column, entry)| row[column] += entry);
+                        columns.iter().zip(entries).for_each(|(&column, &entry)| row[column] = row[column] + entry);
                     }
                 }
             }
-            eliminate(&mut dense, width, front.pivots, budget)?;
-            let (pivot_rows, others) = dense.split_at(front.pivots * width);
-            let mut kept = Vec::with_capacity(front.pivots * (2 * size - front.pivots));
-            let mut left = Vec::with_capacity((size - front.pivots) * (width - front.pivots));
-            pivot_rows.chunks_exact(width).for_each(|row| kept.extend(&row[..size]));
-            for row in others.chunks_exact(width) {
-                kept.extend(&row[..front.pivots]);
-                left.extend(&row[front.pivots..]);
+            eliminate(&mut dense, width, pivots, budget)?;
+            for (index, row) in dense.chunks_exact(width).take(pivots).enumerate() {
+                diagonal.push(row[index]);
+                upper.extend(&row[index + 1..size]);
+                lower.extend((index + 1..size).map(|from| dense[from * width + index] / row[index]));
             }
-            values.push(kept);
-            if let others @ [parent, ..] = &front.members[front.pivots..] {
+            if let others @ [parent, ..] = &members[pivots..] {
+                let mut left = Vec::with_capacity(others.len() * (others.len() + 1));
+                dense.chunks_exact(width).skip(pivots).for_each(|row| left.extend(&row[pivots..]));
                 waiting[*parent as usize].push((others, left));
             }
         }
-        drop(waiting);
-        Ok(Some(Self { plan, exit, values }))
+        let least = leak.iter().copied().filter(|&leak| leak > 0.0).fold(matrix.least_rate(), f64::min);
+        let allowance = matrix.allowance().elimination(n, least, plan.roundings);
+        Ok(Self { plan, exit, pivots: diagonal, lower, upper, allowance })
     }
 
-    /// Runs `work(pivots, rows, local)` on each front, where `local` holds the members' entries of `x`, and `rows`
-    /// gives the stored part of each member's row.
-    fn sweep(&self, x: &mut [f64], reverse: bool, work: impl Fn(usize, &[&[f64]], &mut [f64])) {
-        let (count, mut local, mut rows) = (self.values.len(), Vec::new(), Vec::new());
-        for index in (0..count).map(|index| if reverse { count - 1 - index } else { index }) {
-            let front = &self.plan.fronts[index];
-            let (pivot_rows, others) = self.values[index].split_at(front.pivots * front.members.len());
-            rows.clear();
-            rows.extend(pivot_rows.chunks_exact(front.members.len()).chain(others.chunks_exact(front.pivots)));
+    /// The cost of one solution.
+    pub fn work(fill: usize, states: usize) -> f64 {
+        T::COST * (1.5 * fill as f64 + 20.0 * states as f64)
+    }
+
+    /// Passes each entry on to the later ones by `first`, divides by the pivots, and takes the later ones in by `second`.
+    fn substitute(&self, x: &mut [T], [mut first, mut second]: [&[T]; 2]) {
+        let mut local = Vec::new();
+        for (pivots, members) in self.plan.fronts() {
+            let mut next = |index: usize| first.split_off(..members.len() - 1 - index).unwrap_or_default();
+            if pivots < GATHERED {
+                for index in 0..pivots {
+                    let own = x[members[index] as usize];
+                    members[index + 1..]
+                        .iter()
+                        .zip(next(index))
+                        .for_each(|(&to, &share)| x[to as usize] = x[to as usize] + share * own);
+                }
+                continue;
+            }
             local.clear();
-            local.extend(front.members.iter().map(|&member| x[member as usize]));
-            work(front.pivots, &rows, &mut local);
-            front.members.iter().zip(&local).for_each(|(&member, &value)| x[member as usize] = value);
+            local.extend(members.iter().map(|&member| x[member as usize]));
+            for index in 0..pivots {
+                let own = local[index];
+                add_multiple(&mut local[index + 1..], own, next(index));
+            }
+            members.iter().zip(&local).for_each(|(&member, &value)| x[member as usize] = value);
+        }
+        x.iter_mut().zip(&self.pivots).for_each(|(x, &pivot)| *x = *x / pivot);
+        for (pivots, members) in self.plan.fronts_reversed() {
+            let mut next =
+                |index: usize| second.split_off(second.len() - (members.len() - 1 - index)..).unwrap_or_default();
+            if pivots < GATHERED {
+                for index in (0..pivots).rev() {
+                    let terms = members[index + 1..].iter().zip(next(index));
+                    x[members[index] as usize] =
+                        terms.fold(x[members[index] as usize], |sum, (&to, &share)| sum + share * x[to as usize]);
+                }
+                continue;
+            }
+            local.clear();
+            local.extend(members.iter().map(|&member| x[member as usize]));
+            for index in (0..pivots).rev() {
+                local[index] = local[index] + inner(next(index), &local[index + 1..]);
+                x[members[index] as usize] = local[index];
+            }
         }
     }
 
     /// The reward earned from each state until the leak, when each earns at the given rate.
-    pub fn solve(&self, gain: &[f64]) -> Vec<f64> {
-        let mut x: Vec<f64> = self.plan.order.iter().zip(&self.exit).map(|(&state, exit)| gain[state] / exit).collect();
-        self.sweep(&mut x, false, |pivots, rows, x| {
-            for (index, row) in rows.iter().enumerate() {
-                let before = index.min(pivots);
-                x[index] += inner(&row[..before], x);
-                if index < pivots {
-                    x[index] /= row[index];
-                }
-            }
-        });
-        self.sweep(&mut x, true, |pivots, rows, x| {
-            (0..pivots).rev().for_each(|index| x[index] += inner(&rows[index][index + 1..], &x[index + 1..]));
-        });
+    pub fn solve(&self, gain: &[f64]) -> Vec<T> {
+        let mut x: Vec<T> =
+            self.plan.order.iter().zip(&self.exit).map(|(&state, &exit)| T::from(gain[state]) / exit).collect();
+        self.substitute(&mut x, [&self.lower, &self.upper]);
         self.plan.position.iter().map(|&position| x[position]).collect()
     }
 
     /// The time spent in each state until the leak, from the given distribution.
-    pub fn solve_transposed(&self, start: &[f64]) -> Vec<f64> {
-        let mut x: Vec<f64> = self.plan.order.iter().map(|&state| start[state]).collect();
-        self.sweep(&mut x, false, |pivots, rows, x| {
-            for (index, row) in rows[..pivots].iter().enumerate() {
-                (index + 1..row.len()).for_each(|to| x[to] += row[to] * x[index]);
-            }
-        });
-        self.sweep(&mut x, true, |pivots, rows, x| {
-            for (index, row) in rows.iter().enumerate().rev() {
-                if index < pivots {
-                    x[index] /= row[index];
-                }
-                (0..index.min(pivots)).for_each(|to| x[to] += row[to] * x[index]);
-            }
-        });
+    pub fn solve_transposed(&self, start: &[f64]) -> Vec<T> {
+        let mut x: Vec<T> = self.plan.order.iter().map(|&state| T::from(start[state])).collect();
+        self.substitute(&mut x, [&self.upper, &self.lower]);
         self.plan.position.iter().map(|&position| x[position] / self.exit[position]).collect()
     }
 
-    /// For each state, a bound on the probability that underflow has lost on the way to the leak.
+    /// For each state, a bound on the probability that underflow has lost on the way to the leak: a little at each visit.
+    /// It is infinite where it is too large to be trusted itself.
     pub fn underflow(&self) -> Vec<f64> {
-        self.solve(&self.plan.position.iter().map(|&position| 1e-300 * self.exit[position]).collect::<Vec<_>>())
-    }
-
-    /// The relative error to allow for rounding: one last-digit change for each state on a path, and some more.
-    pub fn rounding(&self) -> f64 {
-        f64::EPSILON * (16 + 2 * self.exit.len()) as f64
+        let mut x = vec![T::from(2.0 * T::UNDERFLOW); self.exit.len()];
+        self.substitute(&mut x, [&self.lower, &self.upper]);
+        let is_sound = x.iter().all(|lost| lost.double() < 1e-3);
+        self.plan.position.iter().map(|&position| if is_sound { x[position].double() } else { f64::INFINITY }).collect()
     }
 }
 
-fn inner(row: &[f64], x: &[f64]) -> f64 {
-    if row.len() < 32 { row.iter().zip(x).map(|(a, b)| a * b).sum() } else { dot(row, x) }
+fn inner<T: Real>(a: &[T], b: &[T]) -> T {
+    vectorized(
+        #[inline(always)]
+        || {
+            let ((a, a_rest), (b, b_rest), mut lanes) =
+                (a.as_chunks::<LANES>(), b.as_chunks::<LANES>(), [T::ZERO; LANES]);
+            for (a, b) in a.iter().zip(b) {
+                lanes = std::array::from_fn(|lane| lanes[lane] + a[lane] * b[lane]);
+            }
+            a_rest.iter().zip(b_rest).map(|(&a, &b)| a * b).chain(lanes).fold(T::ZERO, |sum, term| sum + term)
+        },
+    )
 }

@@ -1,4 +1,4 @@
-//! BiCGSTAB (van der Vorst) and IDR(s) (van Gijzen and Sonneveld). They only propose a solution; the caller proves it.
+//! BiCGSTAB (van der Vorst), IDR(s) (van Gijzen and Sonneveld) and GCR. They only propose a solution; the caller proves it.
 
 use std::ops::Range;
 
@@ -50,12 +50,12 @@ fn advance([alpha, beta, omega]: [f64; 3], x: &mut [f64], r: &mut [f64], p: &mut
     }
 }
 
-pub fn bicgstab(
-    system: &System,
+pub async fn bicgstab(
+    system: &System<'_>,
     mut r: Vec<f64>,
     x: &mut [f64],
-    goal: &Goal,
-    watch: &mut Watch,
+    goal: &Goal<'_>,
+    watch: &mut Watch<'_>,
 ) -> Result<bool, Interrupted> {
     let n = r.len();
     let shadow = shadow(system, goal, 0);
@@ -87,7 +87,7 @@ pub fn bicgstab(
             goal.norm(rows, r)
         };
         let norm = over_chunks(n, [x, &mut r, &mut p], step, larger);
-        if let Some(converged) = watch.ends(2, norm, x)? {
+        if let Some(converged) = watch.ends(2, norm, x).await? {
             return Ok(converged);
         }
         if !beta.is_finite() {
@@ -97,12 +97,12 @@ pub fn bicgstab(
     }
 }
 
-pub fn idr(
-    system: &System,
+pub async fn idr(
+    system: &System<'_>,
     mut r: Vec<f64>,
     x: &mut [f64],
-    goal: &Goal,
-    watch: &mut Watch,
+    goal: &Goal<'_>,
+    watch: &mut Watch<'_>,
 ) -> Result<bool, Interrupted> {
     const S: usize = SHADOWS;
     let n = r.len();
@@ -152,7 +152,7 @@ pub fn idr(
                 goal.norm(rows, r)
             };
             let norm = over_chunks(n, [x, &mut r, &mut new_g[0], &mut new_u[0]], step, larger);
-            if let Some(converged) = watch.ends(1, norm, x)? {
+            if let Some(converged) = watch.ends(1, norm, x).await? {
                 return Ok(converged);
             }
             (k..S).for_each(|i| f[i] -= beta * m[k][i]);
@@ -163,8 +163,57 @@ pub fn idr(
         }
         update(x, &r, |x, r| x + omega * r);
         update(&mut r, &spare, |r, t| r - omega * t);
-        if let Some(converged) = watch.ends(1, goal.whole_norm(&r), x)? {
+        if let Some(converged) = watch.ends(1, goal.whole_norm(&r), x).await? {
             return Ok(converged);
         }
+    }
+}
+
+/// The directions that GCR keeps.
+pub const DIRECTIONS: usize = 8;
+
+/// Generalized conjugate residuals: takes the best combination of the last few answers of `precondition`.
+pub async fn gcr(
+    system: &System<'_>,
+    precondition: impl Fn(&[f64]) -> Vec<f64>,
+    mut r: Vec<f64>,
+    x: &mut [f64],
+    goal: &Goal<'_>,
+    watch: &mut Watch<'_>,
+) -> Result<bool, Interrupted> {
+    // The squares of weighted entries must stay within the range of a double.
+    let scale = goal.whole_norm(&r);
+    let weights: Vec<_> =
+        (0..r.len()).map(|state| goal.weights.map_or(1.0, |weights| weights[state]) / scale).collect();
+    let inner = |a: &[f64], b: &[f64]| {
+        let part = |rows: Range<usize>, []: [&mut [f64]; 0]| {
+            vectorized(
+                #[inline(always)]
+                || vector::gram(&a[rows.clone()], &b[rows.clone()], &weights[rows]),
+            )
+        };
+        let [both, own, _] = over_chunks(a.len(), [], part, add);
+        both / own
+    };
+    let mut kept = std::collections::VecDeque::<[Vec<f64>; 2]>::new();
+    loop {
+        let (mut direction, mut image) = (precondition(&r), vec![0.0; r.len()]);
+        system.apply_finely(&direction, &mut image);
+        for [old_direction, old_image] in &kept {
+            let along = inner(old_image, &image);
+            update(&mut image, old_image, |own, old| own - along * old);
+            update(&mut direction, old_direction, |own, old| own - along * old);
+        }
+        let step = inner(&image, &r);
+        if !step.is_finite() {
+            return Ok(false);
+        }
+        update(x, &direction, |x, direction| x + step * direction);
+        update(&mut r, &image, |r, image| r - step * image);
+        if let Some(converged) = watch.ends(1, goal.whole_norm(&r), x).await? {
+            return Ok(converged);
+        }
+        kept.truncate(DIRECTIONS - 1);
+        kept.push_front([direction, image]);
     }
 }

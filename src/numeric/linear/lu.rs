@@ -2,21 +2,19 @@
 
 use rsparse::data::Sprs;
 
-use super::fronts::Plan;
+use super::fronts::{Order, Plan};
 use super::system::System;
 use crate::budget::{Budget, Interrupted};
-use crate::numeric::matrix::{Csr, vector};
+use crate::numeric::matrix::{Chain, Csr, vector};
 
 /// A diagonal entry stays the pivot while it has this share of the largest in its column, which keeps the fill low.
 const PIVOT_THRESHOLD: f64 = 0.1;
 
 pub fn solve(system: &System, rhs: &[f64], x: &mut [f64], budget: &Budget) -> Result<bool, Interrupted> {
     let states = vector::members(&vector::positive(&system.inverse));
-    let (matrix, _) = Csr::extract(system.rates, &states, budget)?;
+    let (matrix, _) = Csr::extract(Chain::new(system.rates, &[]), &states, budget)?;
     // Row exchanges fill in several times as much as the symmetric plan, which stands in for the size here.
-    let Some(plan) = Plan::new(&matrix, &matrix.transposed(), f64::INFINITY, &budget.memory_part(4))? else {
-        return Ok(false);
-    };
+    let plan = Plan::new(&matrix, Order::new(&matrix, budget)?, &budget.memory_part(4))?;
     let anchor = system.anchors.first().and_then(|anchor| states.binary_search(&anchor.0).ok());
     let level: f64 = system.anchors.iter().map(|anchor| anchor.1).sum();
     let (transposed, n) = (matrix.transposed(), states.len());

@@ -2,19 +2,24 @@
 //!
 //! Knows nothing of what a solution means. An iteration only proposes one; `longrun` proves it.
 
-mod attempts;
+mod candidate;
 mod elimination;
 mod fronts;
 mod krylov;
 mod lu;
+mod multilevel;
 mod propose;
 mod relaxation;
 mod resolvent;
 mod system;
+mod wide;
 
-pub use attempts::{Attempt, Iteration};
+pub use candidate::Candidate;
 pub use elimination::Factors;
-pub use propose::{propose, vectors_of};
+pub use fronts::{Order, Plan};
+pub use multilevel::{Hierarchy, SETTING_UP};
+pub use propose::{Iteration, Proposer, vectors_of};
 pub use relaxation::{DAMPING, replace, waves};
 pub use resolvent::{Approach, Resolvent, factorize, refine};
-pub use system::System;
+pub use system::{Goal, System};
+pub use wide::{Real, Wide};

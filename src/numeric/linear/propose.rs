@@ -1,43 +1,153 @@
 //! Runs the iterative solver of a given name.
 
+use super::multilevel::{Hierarchy, SETTING_UP};
 use super::relaxation::Sweep;
-use super::system::{Goal, System, Watch};
+use super::system::{Goal, System, Tolerance, Watch};
 use super::{krylov, lu, relaxation};
 use crate::budget::{Budget, Interrupted};
-use crate::numeric::method::IterativeSolver;
+use crate::numeric::enclosure::mean;
+use crate::numeric::matrix::{Chain, Operator, Stored, vector};
+use crate::numeric::method::{IterativeSolver, Pace};
 
-/// An approximate solution of `A x = rhs`, and whether the method reached its goal.
-pub fn propose(
-    system: &System,
-    method: IterativeSolver,
-    rhs: Vec<f64>,
-    goal: &Goal,
-    budget: &Budget,
-) -> Result<(Vec<f64>, bool), Interrupted> {
-    let first = goal.whole_norm(&rhs);
-    let (mut x, mut watch) = (vec![0.0; rhs.len()], Watch::new(method, first, goal, budget));
-    if let Some(converged) = watch.ends(0, first, &x)? {
-        return Ok((x, converged));
-    }
-    let mut relax = |sweep| relaxation::solve(sweep, system, &rhs, &mut x, goal, &mut watch);
-    let converged = match method {
-        IterativeSolver::Power => relax(Sweep::Power),
-        IterativeSolver::Jacobi => relax(Sweep::Jacobi),
-        IterativeSolver::GaussSeidel => relax(Sweep::GaussSeidel),
-        IterativeSolver::BlockGaussSeidel => relax(Sweep::BlockGaussSeidel),
-        IterativeSolver::Bicgstab => krylov::bicgstab(system, rhs, &mut x, goal, &mut watch),
-        IterativeSolver::Idr => krylov::idr(system, rhs, &mut x, goal, &mut watch),
-        IterativeSolver::Lu => lu::solve(system, &rhs, &mut x, budget),
-    }?;
-    Ok((x, converged))
+pub enum Proposer<'a> {
+    /// Any method but the multilevel one.
+    Plain(IterativeSolver),
+    Multilevel(&'a Stored, Hierarchy<'a>),
 }
 
-/// The vectors that the method and its caller hold.
+impl<'a> Proposer<'a> {
+    /// Does what the method needs done once. `stored` gives the rates among the active states.
+    pub fn new(
+        method: IterativeSolver,
+        stored: impl FnOnce() -> Result<&'a Stored, Interrupted>,
+        pace: &Pace,
+        budget: &Budget,
+    ) -> Result<Self, Interrupted> {
+        if method != IterativeSolver::Multilevel {
+            return Ok(Self::Plain(method));
+        }
+        let stored = stored()?;
+        pace.count(SETTING_UP * stored.matrix.work());
+        Ok(Self::Multilevel(stored, Hierarchy::new(&stored.matrix, &stored.leak, 0.0, budget)?))
+    }
+
+    pub fn method(&self) -> IterativeSolver {
+        match self {
+            Self::Plain(method) => *method,
+            Self::Multilevel(..) => IterativeSolver::Multilevel,
+        }
+    }
+
+    /// The products without a halved residual after which the method has stalled. Cheap ones may be many.
+    pub fn patience(&self, chain: Chain) -> usize {
+        match self {
+            Self::Plain(_) => (2e9 / chain.work()).clamp(1000.0, 20_000.0) as usize,
+            Self::Multilevel(..) => 60,
+        }
+    }
+
+    /// An approximate solution of `A x = rhs`, and whether the method reached its goal.
+    pub async fn propose(
+        &self,
+        system: &System<'_>,
+        rhs: Vec<f64>,
+        goal: &Goal<'_>,
+        pace: &Pace,
+        budget: &Budget,
+    ) -> Result<(Vec<f64>, bool), Interrupted> {
+        let (method, n, first) = (self.method(), rhs.len(), goal.whole_norm(&rhs));
+        let own = match self {
+            Self::Plain(IterativeSolver::GaussSeidel) => 8.0 * system.rates.entries() as f64,
+            Self::Plain(IterativeSolver::Idr) => 10.0 * n as f64,
+            Self::Plain(_) => 3.0 * n as f64,
+            Self::Multilevel(_, hierarchy) => hierarchy.work() + 20.0 * n as f64,
+        };
+        let (mut x, mut watch) =
+            (vec![0.0; n], Watch::new(method, system.rates.work() + own + 200.0, first, goal, pace, budget));
+        if let Some(converged) = watch.ends(0, first, &x).await? {
+            return Ok((x, converged));
+        }
+        let mut relax = async |sweep| relaxation::solve(sweep, system, &rhs, &mut x, goal, &mut watch).await;
+        let converged = match method {
+            IterativeSolver::Power => relax(Sweep::Power).await,
+            IterativeSolver::Jacobi => relax(Sweep::Jacobi).await,
+            IterativeSolver::GaussSeidel => relax(Sweep::GaussSeidel).await,
+            IterativeSolver::BlockGaussSeidel => relax(Sweep::BlockGaussSeidel).await,
+            IterativeSolver::Bicgstab => krylov::bicgstab(system, rhs, &mut x, goal, &mut watch).await,
+            IterativeSolver::Idr => krylov::idr(system, rhs, &mut x, goal, &mut watch).await,
+            IterativeSolver::Lu => lu::solve(system, &rhs, &mut x, budget),
+            IterativeSolver::Multilevel => {
+                let Self::Multilevel(stored, hierarchy) = self else {
+                    unreachable!("the hierarchy is made with the proposer")
+                };
+                krylov::gcr(
+                    system,
+                    |residual| precondition(system, stored, hierarchy, residual),
+                    rhs,
+                    &mut x,
+                    goal,
+                    &mut watch,
+                )
+                .await
+            }
+        }?;
+        Ok((x, converged))
+    }
+}
+
+/// One method on one system, for several right sides.
+pub struct Iteration<'a> {
+    pub system: System<'a>,
+    proposer: &'a Proposer<'a>,
+    patience: usize,
+    pace: &'a Pace,
+    budget: &'a Budget,
+}
+
+impl<'a> Iteration<'a> {
+    pub fn new(
+        proposer: &'a Proposer<'a>,
+        chain: Chain<'a>,
+        active: &[bool],
+        pace: &'a Pace,
+        budget: &'a Budget,
+    ) -> Self {
+        Self { system: System::new(chain, active, None), proposer, patience: proposer.patience(chain), pace, budget }
+    }
+
+    /// See [`Goal`] and [`Proposer::propose`].
+    pub async fn propose(
+        &self,
+        rhs: Vec<f64>,
+        weights: Option<&[f64]>,
+        tolerance: Tolerance<'_>,
+    ) -> Result<(Vec<f64>, bool), Interrupted> {
+        let goal = Goal { weights, tolerance, patience: self.patience, max_products: usize::MAX };
+        self.proposer.propose(&self.system, rhs, &goal, self.pace, self.budget).await
+    }
+}
+
+/// On a closed set, the mean of the right side goes to the anchors, and the cycle gets the rest.
+fn precondition(system: &System, stored: &Stored, hierarchy: &Hierarchy, residual: &[f64]) -> Vec<f64> {
+    let mut rhs: Vec<_> = stored.states.iter().map(|&state| residual[state] / system.inverse[state]).collect();
+    if system.anchors.is_empty() {
+        return stored.scatter(&hierarchy.cycle(&rhs), residual.len());
+    }
+    let level = vector::dot(&hierarchy.mass, &rhs);
+    rhs.iter_mut().for_each(|rhs| *rhs -= level);
+    let mut x = stored.scatter(&hierarchy.cycle(&rhs), residual.len());
+    let lift = (level - mean(&system.anchors, &x)) / system.anchors.iter().map(|anchor| anchor.1).sum::<f64>();
+    stored.states.iter().for_each(|&state| x[state] += lift);
+    x
+}
+
+/// The vectors that the method holds.
 pub fn vectors_of(method: IterativeSolver) -> usize {
     use IterativeSolver::*;
     match method {
-        Bicgstab => 11,
-        Idr => 9 + 3 * krylov::SHADOWS,
-        Lu | Power | Jacobi | GaussSeidel | BlockGaussSeidel => 9,
+        Bicgstab => 6,
+        Idr => 4 + 3 * krylov::SHADOWS,
+        Multilevel => 10 + 2 * krylov::DIRECTIONS,
+        Lu | Power | Jacobi | GaussSeidel | BlockGaussSeidel => 5,
     }
 }

@@ -134,13 +134,13 @@ fn in_order(count: usize, reverse: bool) -> impl Iterator<Item = usize> {
     (0..count).map(move |index| if reverse { count - 1 - index } else { index })
 }
 
-pub fn solve(
+pub async fn solve(
     method: Sweep,
-    system: &System,
+    system: &System<'_>,
     rhs: &[f64],
     x: &mut [f64],
-    goal: &Goal,
-    watch: &mut Watch,
+    goal: &Goal<'_>,
+    watch: &mut Watch<'_>,
 ) -> Result<bool, Interrupted> {
     let mut relaxation = Relaxation::new(method, system);
     // On a closed set the iterates drift by a constant. A second run, for a constant rate, drifts alike, and the
@@ -164,7 +164,7 @@ pub fn solve(
         }
         let norm = goal.whole_norm(&system.residual(rhs, x));
         relaxation.adapt(norm);
-        if let Some(converged) = watch.ends(SWEEPS, norm, x)? {
+        if let Some(converged) = watch.ends(SWEEPS, norm, x).await? {
             return Ok(converged);
         }
     }

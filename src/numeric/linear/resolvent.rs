@@ -1,11 +1,11 @@
 //! Solves one system for many right-hand sides, directly where that is affordable. It gives no bounds.
 
 use super::elimination::Factors;
-use super::propose::propose;
+use super::propose::Proposer;
 use super::system::{Goal, System};
 use crate::budget::{Budget, Interrupted};
 use crate::numeric::matrix::{Chain, Csr, vector};
-use crate::numeric::method::IterativeSolver;
+use crate::numeric::method::{IterativeSolver, Pace};
 
 /// Solves `(exit + shift) x - R x = rhs` on the active states, with `x` zero on the others.
 pub enum Resolvent<'a> {
@@ -28,11 +28,11 @@ pub fn factorize(
     max_work: f64,
     budget: &Budget,
 ) -> Result<Option<Factors>, Interrupted> {
-    let factors = Csr::extract(chain.rates, states, budget).and_then(|(matrix, mut leak)| {
+    let factors = Csr::extract(chain, states, budget).and_then(|(matrix, mut leak)| {
         if let Some(shift) = shift {
             leak.iter_mut().zip(states).for_each(|(leak, &state)| *leak += shift[state]);
         }
-        Factors::new(&matrix, &leak, max_work, budget)
+        Factors::within(&matrix, &leak, max_work, budget)
     });
     match factors {
         Err(Interrupted::Memory { .. }) if max_work.is_finite() => Ok(None),
@@ -44,7 +44,7 @@ impl<'a> Resolvent<'a> {
     pub fn new(chain: Chain<'a>, active: &[bool], shift: Option<&[f64]>, budget: &Budget) -> Result<Self, Interrupted> {
         if vector::count(active) <= 400_000 {
             let states = vector::members(active);
-            if let Some(factors) = factorize(chain, &states, shift, 2e10, budget)? {
+            if let Some(factors) = factorize(chain, &states, shift, 5e9, budget)? {
                 return Ok(Self::Direct { states, factors });
             }
         }
@@ -88,7 +88,10 @@ pub fn refine(
             return Ok(true);
         }
         let goal = Goal { weights: None, tolerance: &|_| enough, patience: 500, max_products: 20_000 };
-        let (mut better, _) = propose(system, method, residual.clone(), &goal, budget)?;
+        let (mut better, _) = Pace::alone(async |pace| {
+            Proposer::Plain(method).propose(system, residual.clone(), &goal, pace, budget).await
+        })?;
+        budget.poll()?;
         vector::update(&mut better, x, |correction, x| x + correction);
         let left = system.residual(rhs, &better);
         if size(&left) < before {

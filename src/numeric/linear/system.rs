@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::budget::{Budget, Interrupted};
 use crate::numeric::enclosure::mean;
 use crate::numeric::matrix::{Block, Chain, Form, Operator, add, fold_pairs, larger, over_blocks, vector, vectorized};
-use crate::numeric::method::IterativeSolver;
+use crate::numeric::method::{IterativeSolver, Pace};
 
 /// `A = I - D⁻¹R` on the active states, where `D` holds the exit rates. Vectors are zero on the other states.
 pub struct System<'a> {
@@ -14,6 +14,8 @@ pub struct System<'a> {
     pub inverse: Vec<f64>,
     /// On a closed set `A` is singular. Then `D⁻¹ 1 Σ w x[s]` is added, for these pairs `(s, w)`.
     pub anchors: Vec<(usize, f64)>,
+    /// What `D` holds beyond the exit rates; empty if nothing.
+    shift: Vec<f64>,
 }
 
 pub type Tolerance<'a> = &'a (dyn Fn(&[f64]) -> f64 + Sync);
@@ -64,8 +66,11 @@ impl Goal<'_> {
 /// Follows the residual of a running method, and decides when it ends.
 pub struct Watch<'a> {
     goal: &'a Goal<'a>,
+    pace: &'a Pace,
     budget: &'a Budget,
     method: IterativeSolver,
+    /// The cost of one product with all that the method does for it.
+    work: f64,
     first: f64,
     best: f64,
     products: usize,
@@ -73,24 +78,38 @@ pub struct Watch<'a> {
 }
 
 impl<'a> Watch<'a> {
-    pub fn new(method: IterativeSolver, first: f64, goal: &'a Goal, budget: &'a Budget) -> Self {
-        Self { goal, budget, method, first, best: first, products: 0, halved_at: 0 }
+    pub fn new(
+        method: IterativeSolver,
+        work: f64,
+        first: f64,
+        goal: &'a Goal,
+        pace: &'a Pace,
+        budget: &'a Budget,
+    ) -> Self {
+        Self { goal, pace, budget, method, work, first, best: first, products: 0, halved_at: 0 }
     }
 
-    /// After `products` more products: `Some(converged)` if the method should end.
-    pub fn ends(&mut self, products: usize, norm: f64, x: &[f64]) -> Result<Option<bool>, Interrupted> {
-        self.budget.poll()?;
+    /// After `products` more products: `Some(converged)` if the method should end. At the time limit it has not converged.
+    pub async fn ends(&mut self, products: usize, norm: f64, x: &[f64]) -> Result<Option<bool>, Interrupted> {
         self.products += products;
         // One run cannot gain more digits than this; the caller goes on from a fresh residual.
-        let tolerance = (self.goal.tolerance)(x).max(self.first * 1e-13);
-        if norm < self.best / 2.0 {
+        let reach = if self.method == IterativeSolver::Multilevel { 1e-8 } else { 1e-13 };
+        let tolerance = (self.goal.tolerance)(x).max(self.first * reach);
+        if norm <= tolerance {
+            self.pace.count(products as f64 * self.work);
+            return Ok(Some(true));
+        } else if norm < self.best / 2.0 {
             (self.best, self.halved_at) = (norm, self.products);
         }
         let done = (self.first / self.best).ln() / (self.first / tolerance).ln();
         self.budget.report(self.method.into(), Some(done.clamp(0.0, 0.99)).filter(|done| done.is_finite()));
+        let forecast = self.products as f64 * self.work * (1.0 / done - 1.0);
+        self.pace.spend(products as f64 * self.work, self.pace.hedged(forecast)).await;
         let stalled = self.products - self.halved_at > self.goal.patience || self.products > self.goal.max_products;
-        let diverged = !norm.is_finite() || norm > self.first * 1e13;
-        Ok(if norm <= tolerance { Some(true) } else { (stalled || diverged).then_some(false) })
+        match self.budget.poll() {
+            Err(Interrupted::Time) => Ok(Some(false)),
+            polled => polled.map(|()| (stalled || !norm.is_finite() || norm > self.first * 1e13).then_some(false)),
+        }
     }
 }
 
@@ -99,7 +118,7 @@ impl<'a> System<'a> {
     pub fn new(chain: Chain<'a>, active: &[bool], shift: Option<&[f64]>) -> Self {
         let diagonal = |state: usize| chain.exit[state] + shift.map_or(0.0, |shift| shift[state]);
         let inverse = (0..active.len()).map(|state| if active[state] { 1.0 / diagonal(state) } else { 0.0 }).collect();
-        Self { rates: chain.rates, inverse, anchors: Vec::new() }
+        Self { rates: chain.rates, inverse, anchors: Vec::new(), shift: shift.unwrap_or_default().to_vec() }
     }
 
     pub fn states(&self) -> usize {
@@ -133,6 +152,18 @@ impl<'a> System<'a> {
             observe(rows, y)
         };
         over_blocks(self.rates, y, work, add)
+    }
+
+    /// [`System::apply`] from differences, which loses less where `x` is large and nearly constant.
+    pub fn apply_finely(&self, x: &[f64], y: &mut [f64]) {
+        let level = mean(&self.anchors, x);
+        let work = |mut block: Block, y: &mut [f64]| {
+            for ((state, y), drift) in block.rows.clone().zip(y).zip(block.apply(Form::Drift, x)) {
+                *y = self.inverse[state]
+                    * (self.shift.get(state).map_or(0.0, |shift| shift * x[state]) - *drift + level);
+            }
+        };
+        over_blocks(self.rates, y, work, |(), ()| ());
     }
 
     /// `rhs - A x`

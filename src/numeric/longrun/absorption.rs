@@ -5,12 +5,16 @@
 //! the two vectors need not be trusted. For very small values, the system is scaled by the last upper bound and solved
 //! again, which gains some ten digits a round.
 
+use std::sync::Arc;
+
+use super::contest::Contest;
 use crate::budget::{Budget, Interrupted};
 use crate::model::Interval;
-use crate::numeric::enclosure::{Accuracy, Enclosures, TINY, mean, widened};
-use crate::numeric::linear::{Attempt, Iteration, System, factorize, propose, vectors_of};
-use crate::numeric::matrix::{Chain, Form, multiply, vector};
-use crate::numeric::method::{IterativeSolver, Method, Solved};
+use crate::numeric::enclosure::{Accuracy, Enclosures, mean};
+use crate::numeric::linear::{Candidate, Factors, Iteration, Plan, Proposer, Real, Wide};
+use crate::numeric::matrix::{Chain, Form, Stored, multiply, vector};
+use crate::numeric::method::Pace;
+use crate::numeric::rounding::{Allowance, TINY, UNIT};
 
 const MAX_ROUNDS: usize = 40;
 /// The witness may fall short of its scale by half, which doubles the error that a residual stands for.
@@ -29,219 +33,175 @@ pub struct Absorption<'a> {
     pub gain: Option<&'a [f64]>,
 }
 
-/// What the methods tried so far have reached.
-struct Progress {
-    /// The candidate, with the boundary values in place.
-    x: Vec<f64>,
-    bounds: Option<Enclosures>,
-    /// The size to which each state's error is compared; uniform if unset.
-    scale: Option<Vec<f64>>,
-    /// A witness for this scale.
-    witness: Option<Witness>,
-}
+/// The vectors that an iteration holds beside its method's: the candidate, a witness, the bounds and the weights.
+pub const ABSORPTION_VECTORS: usize = Candidate::VECTORS + 6;
 
-/// The vector `w`, and `D⁻¹ M w`.
+/// An upper bound on `w`, and a lower bound on `M w`.
 type Witness = (Vec<f64>, Vec<f64>);
 
 impl Absorption<'_> {
-    /// Whatever enclosures a few hundred products give.
-    pub fn try_briefly(&self, accuracy: &Accuracy, budget: &Budget) -> Result<Enclosures, Interrupted> {
-        let plan =
-            [Attempt::Iterate(Iteration { method: IterativeSolver::Bicgstab, patience: 100, max_products: 1000 })];
-        Ok(self.solve_by(&plan, None, accuracy, &|_| Ok(None), budget)?.value)
+    /// What is known without solving.
+    pub fn plain_bounds(&self) -> Enclosures {
+        let most = if self.gain.is_some() { f64::INFINITY } else { vector::range(self.boundary).high };
+        let high = self.boundary.iter().zip(self.active).map(|(&known, &active)| if active { most } else { known });
+        Enclosures { low: self.boundary.to_vec(), high: high.collect() }
     }
 
-    /// `renew` stands for [`Attempt::Renew`], which solves smaller problems of this kind.
-    pub fn solve_by(
+    pub async fn eliminate(
         &self,
-        plan: &[Attempt],
-        guess: Option<&[f64]>,
-        accuracy: &Accuracy,
-        renew: &dyn Fn(&Budget) -> Result<Option<Solved<Enclosures>>, Interrupted>,
+        contest: &Contest<'_>,
+        accuracy: &Accuracy<'_>,
+        pace: &Pace,
         budget: &Budget,
-    ) -> Result<Solved<Enclosures>, Interrupted> {
-        if !self.active.contains(&true) {
-            return Ok(Solved::trivial(Enclosures::exact(self.boundary.to_vec())));
+    ) -> Result<Enclosures, Interrupted> {
+        let (stored, plan) = contest.plan(pace, budget).await?;
+        let (bounds, allowance) = self.eliminate_in::<f64>(stored, &plan, budget)?;
+        // Where rounding alone explains the width, a wider range of exponents does not help.
+        if (Accuracy { relative: accuracy.relative.max(2.0 * allowance.relative), ..*accuracy }).excess(&bounds) <= 1.0
+        {
+            return Ok(bounds);
         }
-        budget.admit("a linear system", self.chain.vector_bytes(9))?;
-        let start =
-            |state: usize| if self.active[state] { guess.map_or(0.0, |x| x[state]) } else { self.boundary[state] };
-        let x = (0..self.active.len()).map(start).collect();
-        let mut progress = Progress { x, bounds: None, scale: None, witness: None };
-        let (mut method, mut refusal, beside) = (None, None, &budget.holding(self.chain.vector_bytes(6)));
-        for (place, attempt) in plan.iter().enumerate() {
-            let work = || match attempt {
-                Attempt::Eliminate(max_work) => {
-                    Ok(self.eliminate(*max_work, beside)?.map(|bounds| Solved::proved(bounds, Method::ELIMINATION)))
-                }
-                Attempt::Renew => renew(beside),
-                Attempt::Iterate(iteration) => {
-                    let bytes = self.chain.vector_bytes(vectors_of(iteration.method) + 3);
-                    refusal = budget.admit("a linear system", bytes).err();
-                    if refusal.is_some() {
-                        return Ok(None);
-                    }
-                    method = Some(iteration.method.into());
-                    let tight = self.iterate(iteration, &mut progress, accuracy, budget)?;
-                    Ok(progress.bounds.take_if(|_| tight).map(|bounds| Solved::proved(bounds, iteration.method.into())))
-                }
-            };
-            if let Some(solved) = attempt.logged(place, work, Option::is_some)? {
-                return Ok(solved);
+        pace.announce(Wide::COST * plan.work / 10.0, budget).await?;
+        Ok(self.eliminate_in::<Wide>(stored, &plan, budget)?.0)
+    }
+
+    fn eliminate_in<T: Real>(
+        &self,
+        stored: &Stored,
+        plan: &Arc<Plan>,
+        budget: &Budget,
+    ) -> Result<(Enclosures, Allowance), Interrupted> {
+        let (factors, mut bounds) =
+            (Factors::<T>::new(plan.clone(), &stored.matrix, &stored.leak, budget)?, self.plain_bounds());
+        let (mut inflow, highest) = (vec![0.0; self.boundary.len()], vector::range(self.boundary).high);
+        multiply(self.chain.rates, Form::Product, self.boundary, &mut inflow);
+        let rhs: Vec<f64> = stored.states.iter().map(|&i| inflow[i] + self.gain.map_or(0.0, |gain| gain[i])).collect();
+        let underflow = if highest > 0.0 { self.chain.allowance.scaled(highest).absolute } else { 0.0 };
+        let doubt: Vec<f64> = stored.leak.iter().map(|&leak| if leak > 0.0 { underflow } else { 0.0 }).collect();
+        let doubles = |values: Vec<T>| Vec::from_iter(values.into_iter().map(T::double));
+        let (x, doubt, lost) = (doubles(factors.solve(&rhs)), doubles(factors.solve(&doubt)), factors.underflow());
+        if rhs.iter().chain(&doubt).all(|value| value.is_finite())
+            && (T::UNDERFLOW == 0.0 || x.iter().all(|x| x.is_finite()))
+        {
+            let most = 2.0 * vector::range(&x).high.max(1.0);
+            for (index, &state) in stored.states.iter().enumerate() {
+                let absolute = doubt[index] + TINY + if lost[index] > 0.0 { lost[index] * most } else { 0.0 };
+                let value = (factors.allowance + Allowance::absolute(absolute))
+                    .around(Interval::new(x[index].min(f64::MAX), x[index]));
+                bounds.set(state, value.meet(bounds.at(state)));
             }
         }
-        let method = match (method, refusal) {
-            (None, Some(stop)) => return Err(stop),
-            (method, _) => method.unwrap_or(Method::ELIMINATION),
-        };
-        let unknown = || {
-            let most = if self.gain.is_some() { f64::INFINITY } else { vector::range(self.boundary).high };
-            Enclosures::exact(self.boundary.to_vec())
-                .map(|i, known| if self.active[i] { Interval::new(0.0, most) } else { known })
-        };
-        Ok(Solved::proved(progress.bounds.unwrap_or_else(unknown), method))
+        Ok((bounds, factors.allowance))
     }
 
-    /// `None` if elimination is too costly, or loses all to underflow.
-    fn eliminate(&self, max_work: f64, budget: &Budget) -> Result<Option<Enclosures>, Interrupted> {
-        let states = vector::members(self.active);
-        let Some(factors) = factorize(self.chain, &states, None, max_work, budget)? else { return Ok(None) };
-        let mut inflow = vec![0.0; self.boundary.len()];
-        multiply(self.chain.rates, Form::Product, self.boundary, &mut inflow);
-        let rhs: Vec<f64> = states.iter().map(|&i| inflow[i] + self.gain.map_or(0.0, |gain| gain[i])).collect();
-        let (x, lost) = (factors.solve(&rhs), factors.underflow());
-        if !x.iter().chain(&lost).all(|value| value.is_finite()) {
-            return Ok(None);
-        }
-        let most = vector::range(&x).high.max(vector::range(self.boundary).high);
-        let mut bounds = Enclosures::exact(self.boundary.to_vec());
-        for ((&state, x), lost) in states.iter().zip(x).zip(lost) {
-            bounds.set(state, widened(Interval::point(x), factors.rounding(), lost * most + TINY));
-        }
-        Ok(Some(bounds))
-    }
-
-    /// `D⁻¹ (gain + Q x)` on the active states, from differences.
-    fn residual(&self, system: &System, x: &[f64], gain: Option<&[f64]>) -> Vec<f64> {
-        let mut residual = vec![0.0; x.len()];
-        multiply(self.chain.rates, Form::Drift, x, &mut residual);
-        if let Some(gain) = gain {
-            vector::update(&mut residual, gain, |drift, gain| drift + gain);
-        }
-        vector::update(&mut residual, &system.inverse, |residual, inverse| residual * inverse);
-        residual
-    }
-
-    /// A witness `w` with `D⁻¹ M w` near `scale`, and that product.
-    fn witness(
+    /// A witness `w` with `D⁻¹ M w` near `scale`.
+    async fn witness(
         &self,
-        attempt: &Iteration,
-        system: &System,
+        run: &Iteration<'_>,
         scale: &[f64],
         weights: Option<&[f64]>,
-        budget: &Budget,
     ) -> Result<Option<Witness>, Interrupted> {
-        let (mut w, mut missing) = (vec![0.0; scale.len()], scale.to_vec());
-        for _ in 0..3 {
-            let (correction, converged) =
-                propose(system, attempt.method, missing, &attempt.goal(weights, &|_| WITNESS_SLACK), budget)?;
-            if !converged {
+        let (mut w, mut missing, n) = (Candidate::new(vec![0.0; scale.len()], 0.0), scale.to_vec(), scale.len());
+        for _ in 0..4 {
+            let (correction, converged) = run.propose(missing, weights, &|_| WITNESS_SLACK).await?;
+            if !converged || !w.add(self.chain, &correction) {
                 break;
             }
-            vector::update(&mut w, &correction, |w, correction| w + correction);
-            let mut product = self.residual(system, &w, None);
-            product.iter_mut().for_each(|value| *value = -*value);
-            if product.iter().zip(scale).all(|(product, scale)| *product >= scale / 2.0) {
-                return Ok(Some((w, product)));
+            let support: Vec<_> = (0..n).map(|i| (-w.residual[i] - w.noise[i]) * (1.0 - 2.0 * UNIT)).collect();
+            if (0..n).all(|i| !self.active[i] || support[i] * run.system.inverse[i] >= scale[i] / 2.0) {
+                return Ok(Some(((0..n).map(|i| w.size(i)).collect(), support)));
             }
-            missing = scale.iter().zip(product).map(|(scale, product)| scale - product).collect();
+            missing =
+                scale.iter().zip(w.scaled_residual(&run.system)).map(|(scale, residual)| scale + residual).collect();
         }
         Ok(None)
     }
 
-    /// Tells whether the bounds became tight enough.
-    fn iterate(
+    fn candidate(&self, start: impl Fn(usize) -> f64) -> Option<Candidate> {
+        let n = self.active.len();
+        let mut candidate = Candidate::new(self.gain.map_or_else(|| vec![0.0; n], <[f64]>::to_vec), 0.0);
+        let x: Vec<_> =
+            (0..n).map(|state| if self.active[state] { start(state) } else { self.boundary[state] }).collect();
+        candidate.add(self.chain, &x).then_some(candidate)
+    }
+
+    /// The tightest enclosures that the method leads to.
+    pub async fn iterate(
         &self,
-        attempt: &Iteration,
-        progress: &mut Progress,
-        accuracy: &Accuracy,
+        proposer: &Proposer<'_>,
+        guess: Option<&[f64]>,
+        accuracy: &Accuracy<'_>,
+        pace: &Pace,
         budget: &Budget,
-    ) -> Result<bool, Interrupted> {
-        let (system, n) = (System::new(self.chain, self.active, None), self.active.len());
+    ) -> Result<Enclosures, Interrupted> {
+        let (run, n) = (Iteration::new(proposer, self.chain, self.active, pace, budget), self.active.len());
         let active = || (0..n).filter(|&state| self.active[state]);
         // Where all states earn at comparable rates, the candidate is its own witness.
         let steady = self.gain.filter(|gain| {
             let range = vector::range_among(gain, self.active);
             range.low > 1e-3 * range.high && vector::range(self.boundary).high == 0.0
         });
-        if let Some(gain) = steady {
-            progress.scale = Some((0..n).map(|state| gain[state] * system.inverse[state]).collect());
-        }
+        let invert = |scale: &Vec<f64>| scale.iter().map(|&s| if s > 0.0 { 1.0 / s } else { 0.0 }).collect::<Vec<_>>();
+        // The inverse of the size to which each state's residual is compared; uniform if unset.
+        let mut weights =
+            steady.map(|gain| invert(&(0..n).map(|state| gain[state] * run.system.inverse[state]).collect()));
+        let (mut bounds, mut witness, mut width) = (self.plain_bounds(), None::<Witness>, None);
+        let Some(mut candidate) = self.candidate(|state| guess.map_or(0.0, |x| x[state])) else { return Ok(bounds) };
         for _ in 0..MAX_ROUNDS {
-            let Progress { x, bounds, scale, witness } = progress;
-            let invert =
-                |scale: &Vec<f64>| scale.iter().map(|&s| if s > 0.0 { 1.0 / s } else { 0.0 }).collect::<Vec<_>>();
-            let weights = scale.as_ref().map(invert);
             if witness.is_none() && steady.is_none() {
-                let scale = scale.clone().unwrap_or_else(|| vector::indicator(self.active));
-                *witness = self.witness(attempt, &system, &scale, weights.as_deref(), budget)?;
-                if witness.is_none() {
-                    return Ok(false);
-                }
+                let scale = weights.as_ref().map_or_else(|| vector::indicator(self.active), invert);
+                let Some(found) = self.witness(&run, &scale, weights.as_deref()).await? else { break };
+                witness = Some(found);
             }
             let largest = witness.as_ref().map_or(0.0, |(w, _)| vector::range(w).high);
             let tolerance = |correction: &[f64]| {
                 RESIDUAL_SHARE
-                    * accuracy.relative
-                    * match (&*witness, accuracy.focus) {
-                        (None, _) => 1.0,
-                        (Some((w, _)), Some(focus)) => (mean(focus, x) + mean(focus, correction)) / mean(focus, w),
-                        (Some(_), None) => accuracy.floor / largest,
+                    * match (&witness, accuracy.focus) {
+                        (None, _) => accuracy.relative,
+                        (Some((w, _)), Some(focus)) => {
+                            accuracy.aim(mean(focus, &candidate.x) + mean(focus, correction)) / mean(focus, w)
+                        }
+                        (Some(_), None) => accuracy.aim(0.0) / largest,
                     }
             };
-            let (residual, goal) = (self.residual(&system, x, self.gain), attempt.goal(weights.as_deref(), &tolerance));
-            let before = goal.whole_norm(&residual);
-            let (mut candidate, converged) = propose(&system, attempt.method, residual, &goal, budget)?;
-            vector::update(&mut candidate, x, |correction, x| x + correction);
-            let residual = self.residual(&system, &candidate, self.gain);
-            if goal.whole_norm(&residual) > before && (bounds.is_some() || !converged) {
-                return Ok(false);
+            let (correction, converged) =
+                run.propose(candidate.scaled_residual(&run.system), weights.as_deref(), &tolerance).await?;
+            if !candidate.add(self.chain, &correction) {
+                break;
             }
-            *x = candidate;
-
-            let support = |state: usize| match (&*witness, &*scale) {
-                (Some((_, product)), _) => product[state],
-                (None, scale) => scale.as_ref().map_or(0.0, |gain| gain[state]) - residual[state],
-            };
             let ratio = |state: usize| {
-                Some(residual[state].abs() / support(state)).filter(|r| support(state) > 0.0 && *r >= 0.0)
+                let defect = candidate.defect(state);
+                let support =
+                    witness.as_ref().map_or_else(|| steady.map_or(0.0, |gain| gain[state]) - defect, |w| w.1[state]);
+                if support > 0.0 { (defect / support).max(f64::MIN_POSITIVE) } else { f64::INFINITY }
             };
-            let Some(delta) = active().try_fold(0.0, |most: f64, state| Some(most.max(ratio(state)?))) else {
-                return Ok(false);
-            };
-            let w = witness.as_ref().map_or(&*x, |(w, _)| w);
-            let (width_before, mut narrowed) = (bounds.as_ref().map(|b| focus_width(b, accuracy)), bounds.take());
-            let narrowed = narrowed.get_or_insert_with(|| {
-                Enclosures::exact(self.boundary.to_vec())
-                    .map(|i, b| if self.active[i] { Interval::new(0.0, f64::INFINITY) } else { b })
-            });
-            for state in active() {
-                let error = delta * w[state] + 64.0 * f64::EPSILON * x[state].abs();
-                narrowed.low[state] = narrowed.low[state].max(x[state] - error);
-                narrowed.high[state] = narrowed.high[state].min(x[state] + error).max(narrowed.low[state]);
+            let delta = active().map(ratio).fold(0.0, f64::max) * (1.0 + 16.0 * UNIT);
+            for state in active().filter(|_| delta.is_finite()) {
+                let (x, w) =
+                    (candidate.x[state], witness.as_ref().map_or_else(|| candidate.size(state), |w| w.0[state]));
+                let error = delta * w + 2.0 * candidate.slip[state] + 4.0 * UNIT * x.abs() + TINY;
+                bounds.set(state, bounds.at(state).meet(Interval::new(x - error, x + error)));
             }
-            let (excess, width) = (accuracy.excess(narrowed), focus_width(narrowed, accuracy));
-            let wanted = accuracy.focus.map_or(accuracy.floor, |focus| mean(focus, &narrowed.high));
-            if excess > 1.0 && converged && steady.is_none() && wanted < 1e-3 * vector::range(&narrowed.high).high {
-                let high = narrowed.high.iter().map(|high| high.max(TINY));
-                (*scale, *witness) = (Some(vector::masked(&high.collect::<Vec<_>>(), self.active)), None);
+            let (excess, before) = (accuracy.excess(&bounds), width.replace(focus_width(&bounds, accuracy)));
+            if excess <= 1.0
+                || !converged
+                || before.is_some_and(|before| before.is_finite() && width > Some(before / 2.0))
+            {
+                break;
             }
-            *bounds = Some(std::mem::take(narrowed));
-            if excess <= 1.0 || !converged || width_before.is_some_and(|before| width > before / 2.0) {
-                return Ok(excess <= 1.0);
+            let wanted = accuracy.focus.map_or(accuracy.floor, |focus| mean(focus, &bounds.high));
+            if steady.is_none() && wanted < 1e-3 * vector::range(&bounds.high).high {
+                (weights, witness) = (Some(invert(&vector::masked(&bounds.high, self.active))), None);
+                // The noise of the first corrections would hide the small values.
+                let Some(fresh) =
+                    self.candidate(|state| candidate.x[state].clamp(bounds.low[state], bounds.high[state]))
+                else {
+                    break;
+                };
+                candidate = fresh;
             }
         }
-        Ok(false)
+        Ok(bounds)
     }
 }
 

@@ -3,11 +3,13 @@
 //! Turns what `linear` proposes into enclosures. Knows nothing of time bounds.
 
 mod absorption;
+mod contest;
 mod mean;
 mod renewal;
 mod solve;
 pub mod stationary;
+mod walk;
 
 pub use absorption::Absorption;
 pub use mean::{Average, LongRun};
-pub use solve::solve_absorption;
+pub use solve::{solve_absorption, solve_long_run};

@@ -3,136 +3,124 @@
 //! A rare exit or a tiny long-run value makes a system badly conditioned. The quantities of a single cycle are well
 //! conditioned, and the value is a quotient of two of them, with no subtraction.
 
-use rand::{RngExt, SeedableRng};
-
-use super::absorption::Absorption;
+use super::absorption::{ABSORPTION_VECTORS, Absorption};
+use super::contest::Contest;
+use super::mean::Average;
+use super::walk::frequent_state;
 use crate::budget::{Budget, Interrupted};
 use crate::model::Interval;
-use crate::numeric::enclosure::{Accuracy, Enclosures, widened};
-use crate::numeric::linear::{Attempt, Iteration};
-use crate::numeric::matrix::{Chain, Csr, vector};
-use crate::numeric::method::{IterativeSolver, Solved};
+use crate::numeric::enclosure::{Accuracy, Distribution, Enclosures};
+use crate::numeric::matrix::{Chain, Operator, vector};
+use crate::numeric::method::{IterativeSolver, Pace, Solved};
+use crate::numeric::rounding::Allowance;
 
-const PLAN: [Attempt; 2] = [
-    Attempt::Iterate(Iteration { method: IterativeSolver::Bicgstab, patience: 200, max_products: 5000 }),
-    Attempt::Iterate(Iteration { method: IterativeSolver::GaussSeidel, patience: 100, max_products: 5000 }),
-];
+/// The products that the method is expected to need when it has not begun.
+const FIRST_CLAIM: f64 = 2000.0;
 /// The errors of a quotient's two parts add up, and so does that of the solve which spreads it over the states.
 const ABSORPTION_SHARE: f64 = 0.25;
 /// A long-run value is the quotient alone.
 const LONG_RUN_SHARE: f64 = 0.4;
-
-/// The active state that a fixed random walk from `start` visits most often. The walk restarts when it leaves.
-pub fn frequent_state(chain: Chain, active: &[bool], start: usize, budget: &Budget) -> Result<usize, Interrupted> {
-    let states = vector::members(active);
-    let (matrix, _) = Csr::extract(chain.rates, &states, budget)?;
-    let start = states.binary_search(&start).unwrap_or(0);
-    let (mut random, mut visits) = (rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1), vec![0u32; states.len()]);
-    let mut here = start;
-    for _ in 0..(20 * states.len()).min(5_000_000) {
-        visits[here] += 1;
-        let mut left = random.random::<f64>() * chain.exit[states[here]];
-        let next = matrix.row(here).find(|(_, rate)| {
-            left -= rate;
-            left < 0.0
-        });
-        here = next.map_or(start, |(next, _)| next);
-    }
-    Ok((0..states.len()).max_by_key(|&index| visits[index]).map_or(0, |index| states[index]))
-}
 
 /// A chain whose `active` states exclude the one where cycles start.
 struct Cycles<'a> {
     chain: Chain<'a>,
     home: usize,
     active: Vec<bool>,
-    successors: Vec<(usize, f64)>,
+    successors: Distribution,
+    pace: &'a Pace,
+    budget: Budget,
 }
 
 impl<'a> Cycles<'a> {
-    /// `None` if the memory does not allow it.
-    fn new(chain: Chain<'a>, active: &[bool], start: usize, budget: &Budget) -> Result<Option<Self>, Interrupted> {
-        let home = match frequent_state(chain, active, start, budget) {
-            Err(Interrupted::Memory { .. }) => return Ok(None),
-            other => other?,
-        };
-        let mut active = active.to_vec();
+    async fn new(contest: &Contest<'a>, start: usize, pace: &'a Pace, budget: &Budget) -> Result<Self, Interrupted> {
+        pace.announce(FIRST_CLAIM * contest.stored_work, budget).await?;
+        let (chain, stored, mut active) = (contest.chain, contest.stored(budget)?, contest.active.to_vec());
+        let home = stored.states[frequent_state(stored, stored.states.binary_search(&start).unwrap_or(0))];
         active[home] = false;
-
-        Ok(Some(Self { chain, home, active, successors: chain.successors(home) }))
+        let shares = chain.successors(home).into_iter().map(|(state, rate)| (state, rate / chain.exit[home])).collect();
+        let allowance = chain.allowance.scaled(1.0 / chain.exit[home]).times(2.0) + Allowance::roundings(1);
+        let budget = budget.holding(chain.vector_bytes(4) + stored.matrix.bytes());
+        Ok(Self { chain, home, active, successors: Distribution::new(shares, allowance), pace, budget })
     }
 
-    fn solve(
+    async fn solve(
         &self,
         boundary: &[f64],
         gain: Option<&[f64]>,
-        accuracy: &Accuracy,
-        budget: &Budget,
+        accuracy: &Accuracy<'_>,
     ) -> Result<Option<Solved<Enclosures>>, Interrupted> {
-        let problem = Absorption { chain: self.chain, active: &self.active, boundary, gain };
-        let solved =
-            problem.solve_by(&PLAN, None, accuracy, &|_| Ok(None), &budget.holding(self.chain.vector_bytes(4)))?;
-        Ok((accuracy.excess(&solved.value) <= 1.0).then_some(solved))
+        let (problem, contest) = (
+            Absorption { chain: self.chain, active: &self.active, boundary, gain },
+            Contest::new(self.chain, &self.active, None),
+        );
+        if !self.active.contains(&true) {
+            return Ok(Some(Solved::trivial(problem.plain_bounds())));
+        }
+        for method in [IterativeSolver::Multilevel, IterativeSolver::Bicgstab] {
+            let proposer = contest.proposer(method, ABSORPTION_VECTORS, self.pace, &self.budget).await?;
+            let bounds = problem.iterate(&proposer, None, accuracy, self.pace, &self.budget).await?;
+            if accuracy.excess(&bounds) <= 1.0 {
+                return Ok(Some(Solved::proved(bounds, method.into())));
+            }
+        }
+        Ok(None)
     }
 
-    /// What one cycle gathers, times the exit rate of its first state.
-    fn total(
+    /// What one cycle gathers.
+    async fn total(
         &self,
         boundary: &[f64],
         gain: Option<&[f64]>,
         relative: f64,
-        budget: &Budget,
     ) -> Result<Option<Solved<Interval>>, Interrupted> {
-        let accuracy = Accuracy { relative, floor: 0.0, focus: Some(&self.successors) };
-        let own = gain.map_or(0.0, |gain| gain[self.home]);
+        let exit = self.chain.allowance.around(Interval::point(self.chain.exit[self.home]));
+        let own = Interval::point(gain.map_or(0.0, |gain| gain[self.home])) / exit;
         let later = gain.is_some_and(|gain| vector::range_among(gain, &self.active).high > 0.0);
         if !later && vector::range(boundary).high == 0.0 {
-            return Ok(Some(Solved::trivial(Interval::point(own))));
+            return Ok(Some(Solved::trivial(own)));
         }
-        let solved = self.solve(boundary, gain, &accuracy, budget)?;
-        Ok(solved.map(|solved| {
-            solved.map(|bounds| bounds.mean(&self.successors)).map(|v| Interval::new(own + v.low, own + v.high))
-        }))
+        let accuracy = Accuracy { focus: Some(&self.successors), ..Accuracy::new(relative, 0.0) };
+        let solved = self.solve(boundary, gain, &accuracy).await?;
+        Ok(solved.map(|solved| solved.map(|bounds| own + bounds.mean(&self.successors))))
     }
 }
 
-fn quotient(a: Interval, b: Interval) -> Interval {
-    Interval::new(a.low / b.high, a.high / b.low)
-}
-
 /// The value at the frequent state is a cycle's reward over the probability that the cycle is the last.
-pub fn absorption(
-    problem: &Absorption,
-    accuracy: &Accuracy,
+pub async fn absorption(
+    problem: &Absorption<'_>,
+    contest: &Contest<'_>,
+    accuracy: &Accuracy<'_>,
+    pace: &Pace,
     budget: &Budget,
 ) -> Result<Option<Solved<Enclosures>>, Interrupted> {
     let start = accuracy.focus.and_then(|focus| focus.first()).map_or(0, |first| first.0);
-    let Some(cycles) = Cycles::new(problem.chain, problem.active, start, budget)? else { return Ok(None) };
+    let cycles = Cycles::new(contest, start, pace, budget).await?;
     let (relative, outside) =
         (ABSORPTION_SHARE * accuracy.relative, vector::indicator(&vector::complement(problem.active)));
-    let Some(earned) = cycles.total(problem.boundary, problem.gain, relative, budget)? else { return Ok(None) };
-    let Some(last) = cycles.total(&outside, None, relative, budget)? else { return Ok(None) };
-    let at_home = quotient(earned.value, last.value);
+    let Some(earned) = cycles.total(problem.boundary, problem.gain, relative).await? else { return Ok(None) };
+    let Some(last) = cycles.total(&outside, None, relative).await? else { return Ok(None) };
+    let (at_home, blur) = Enclosures::from_iter([earned.value / last.value]).centred(0.0);
+    if !at_home[0].is_finite() {
+        return Ok(None);
+    }
     let mut boundary = problem.boundary.to_vec();
-    boundary[cycles.home] = at_home.middle();
-    let solved = cycles.solve(&boundary, problem.gain, &accuracy.share(ABSORPTION_SHARE), budget)?;
-    let widen = |state: usize, value| {
-        if problem.active[state] { widened(value, at_home.relative_radius(), 0.0) } else { value }
-    };
+    boundary[cycles.home] = at_home[0];
+    let solved = cycles.solve(&boundary, problem.gain, &accuracy.share(ABSORPTION_SHARE)).await?;
+    let widen = |state: usize, value| if problem.active[state] { blur.around(value) } else { value };
     Ok(solved.map(|solved| solved.map(|bounds| bounds.map(widen))))
 }
 
 /// The long-run value is a cycle's reward over its length.
-pub fn long_run(
-    chain: Chain,
-    active: &[bool],
+pub async fn long_run(
+    contest: &Contest<'_>,
     reward: &[f64],
     relative: f64,
+    pace: &Pace,
     budget: &Budget,
-) -> Result<Option<Solved<Interval>>, Interrupted> {
-    let Some(cycles) = Cycles::new(chain, active, 0, budget)? else { return Ok(None) };
+) -> Result<Option<Solved<Average>>, Interrupted> {
+    let (cycles, relative) = (Cycles::new(contest, 0, pace, budget).await?, LONG_RUN_SHARE * relative);
     let (none, time) = (vec![0.0; reward.len()], vec![1.0; reward.len()]);
-    let Some(length) = cycles.total(&none, Some(&time), LONG_RUN_SHARE * relative, budget)? else { return Ok(None) };
-    let earned = cycles.total(&none, Some(reward), LONG_RUN_SHARE * relative, budget)?;
-    Ok(earned.map(|earned| length.map(|length| quotient(earned.value, length))))
+    let Some(length) = cycles.total(&none, Some(&time), relative).await? else { return Ok(None) };
+    let earned = cycles.total(&none, Some(reward), relative).await?;
+    Ok(earned.map(|earned| length.map(|length| Average { value: earned.value / length, bias: None })))
 }

@@ -1,9 +1,9 @@
 //! The stationary distribution of an irreducible chain. These routines give no bounds.
 
-use super::renewal;
+use super::walk::frequent_state;
 use crate::budget::{Budget, Interrupted};
 use crate::numeric::linear::{Approach, DAMPING, System, factorize, refine, replace, waves};
-use crate::numeric::matrix::{Block, Chain, Form, Operator, vector};
+use crate::numeric::matrix::{Block, Chain, Form, Operator, Stored, vector};
 
 /// The distribution on the component `active`, or `None` if no method converged.
 pub fn distribution(
@@ -16,7 +16,7 @@ pub fn distribution(
     budget.admit("the stationary distribution", chain.vector_bytes(11))?;
     let mut mass = vector::indicator(active);
     if approach == Approach::Direct && vector::count(active) > 1 {
-        let home = renewal::frequent_state(chain, active, 0, budget)?;
+        let home = Stored::new(chain, active, budget).map(|stored| stored.states[frequent_state(&stored, 0)])?;
         let states: Vec<_> = vector::members(active).into_iter().filter(|&state| state != home).collect();
         let Some(factors) = factorize(chain, &states, None, f64::INFINITY, budget)? else { return Ok(None) };
         let mut start = vec![0.0; mass.len()];

@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
-use super::operator::{Form, Operator};
+use rayon::prelude::*;
+
+use super::operator::{Chain, Form, Operator};
 use super::vector;
 use crate::budget::{Budget, Interrupted};
+use crate::numeric::rounding::Allowance;
 
 const BLOCK: usize = 2048;
 
@@ -14,17 +17,29 @@ pub struct Csr {
     columns: Vec<u32>,
     rates: Vec<f64>,
     boundaries: Vec<usize>,
+    /// The most entries that one row was given.
+    longest: usize,
+    /// How far the entries were from the true rates when they were given.
+    pub inherited: Allowance,
 }
 
 impl Default for Csr {
     fn default() -> Self {
-        Self { starts: vec![0], columns: Vec::new(), rates: Vec::new(), boundaries: vec![0] }
+        Self {
+            starts: vec![0],
+            columns: Vec::new(),
+            rates: Vec::new(),
+            boundaries: vec![0],
+            longest: 0,
+            inherited: Allowance::NONE,
+        }
     }
 }
 
 impl Csr {
     /// Appends a row. Entries with the same column add up.
     pub fn push_row(&mut self, entries: &mut [(u32, f64)]) {
+        self.longest = self.longest.max(entries.len());
         entries.sort_by_key(|entry| entry.0);
         for same in entries.chunk_by(|a, b| a.0 == b.0) {
             self.columns.push(same[0].0);
@@ -38,6 +53,7 @@ impl Csr {
         self.boundaries.push(rows);
     }
 
+    #[inline(always)]
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
         let range = self.starts[row]..self.starts[row + 1];
         self.columns[range.clone()].iter().map(|&column| column as usize).zip(self.rates[range].iter().copied())
@@ -51,47 +67,63 @@ impl Csr {
         (0..self.states()).map(|row| self.row(row).fold(0.0, |sum, (_, rate)| sum + rate)).collect()
     }
 
-    /// The part of `operator` among `states`, which are sorted, and the rate at which each leaves them.
-    pub fn extract(
-        operator: &dyn Operator,
-        states: &[usize],
-        budget: &Budget,
-    ) -> Result<(Self, Vec<f64>), Interrupted> {
-        let share = states.len() as f64 / operator.states() as f64;
-        let expected = (operator.entries() as f64 * share * 12.0) as u64;
-        budget.admit("a stored matrix", expected + 16 * states.len() as u64 + 4 * operator.states() as u64)?;
+    /// The part of `chain` among `states`, which are sorted, and the rate at which each leaves them.
+    pub fn extract(chain: Chain, states: &[usize], budget: &Budget) -> Result<(Self, Vec<f64>), Interrupted> {
+        let operator = chain.rates;
+        let expected = (operator.entries() as f64 * states.len() as f64 / operator.states() as f64) as usize;
+        budget.admit("a stored matrix", (12 * expected + 16 * states.len() + 4 * operator.states()) as u64)?;
         let mut local = vec![u32::MAX; operator.states()];
-        for (index, &state) in states.iter().enumerate() {
-            local[state] = index as u32;
-        }
-        let (mut matrix, mut leak, mut rows) = (Self::default(), vec![0.0; states.len()], Vec::<Vec<_>>::new());
-        matrix.columns.reserve(expected as usize / 12);
-        matrix.rates.reserve(expected as usize / 12);
-        for block in 0..operator.blocks() {
-            budget.poll()?;
-            let range = operator.rows(block);
-            if local[range.clone()].iter().all(|&index| index == u32::MAX) {
-                continue;
-            }
-            rows.resize_with(rows.len().max(range.len()), Vec::new);
-            operator.visit(block, &mut |row, column, rate| match (local[row], local[column]) {
-                (u32::MAX, _) => {}
-                (from, u32::MAX) => leak[from as usize] += rate,
-                (_, to) => rows[row - range.start].push((to, rate)),
-            });
-            for (state, row) in range.zip(&mut rows) {
-                if local[state] != u32::MAX {
-                    matrix.push_row(row);
+        states.iter().enumerate().for_each(|(index, &state)| local[state] = index as u32);
+        let part = |rows: &mut Vec<Vec<(u32, f64)>>, block: usize| {
+            let (range, mut matrix, mut leak) = (operator.rows(block), Self::default(), Vec::new());
+            if local[range.clone()].iter().any(|&index| index != u32::MAX) {
+                rows.resize_with(rows.len().max(range.len()), Vec::new);
+                operator.visit(block, &mut |row, column, rate| rows[row - range.start].push((local[column], rate)));
+                for (state, row) in range.zip(rows) {
+                    if local[state] != u32::MAX {
+                        leak.push(
+                            row.extract_if(.., |entry| entry.0 == u32::MAX).fold(0.0, |sum, entry| sum + entry.1),
+                        );
+                        matrix.push_row(row);
+                    }
                     row.clear();
                 }
             }
+            (matrix, leak)
+        };
+        let (mut matrix, mut leak) =
+            (Self { inherited: chain.allowance, ..Self::default() }, Vec::with_capacity(states.len()));
+        matrix.columns.reserve(expected);
+        matrix.rates.reserve(expected);
+        for batch in Vec::from_iter(0..operator.blocks()).chunks(32) {
+            budget.poll()?;
+            let parts: Vec<_> =
+                batch.par_iter().with_min_len(4).map_init(Vec::new, |rows, &block| part(rows, block)).collect();
+            for (part, own) in parts {
+                matrix.starts.extend(part.starts[1..].iter().map(|start| start + matrix.columns.len()));
+                matrix.columns.extend(part.columns);
+                matrix.rates.extend(part.rates);
+                matrix.longest = matrix.longest.max(part.longest);
+                leak.extend(own);
+            }
         }
+        matrix.boundaries = (0..states.len()).step_by(BLOCK).chain([states.len()]).collect();
         Ok((matrix, leak))
     }
 
     /// A stored copy of all of `operator`.
     pub fn copy(operator: &dyn Operator, budget: &Budget) -> Result<Self, Interrupted> {
-        Ok(Self::extract(operator, &Vec::from_iter(0..operator.states()), budget)?.0)
+        Ok(Self::extract(Chain::new(operator, &[]), &Vec::from_iter(0..operator.states()), budget)?.0)
+    }
+
+    pub fn least_rate(&self) -> f64 {
+        vector::range(&self.rates).low
+    }
+
+    /// `Σ R[row][j] x[j]`
+    #[inline(always)]
+    pub fn inflow(&self, row: usize, x: &[f64]) -> f64 {
+        self.row(row).fold(0.0, |sum, (column, rate)| sum + rate * x[column])
     }
 
     pub fn transposed(&self) -> Self {
@@ -106,7 +138,8 @@ impl Csr {
                 next[column] += 1;
             }
         }
-        Self { starts, columns, rates, boundaries: self.boundaries.clone() }
+        let longest = starts.windows(2).map(|row| row[1] - row[0]).max().unwrap_or(0);
+        Self { starts, columns, rates, boundaries: self.boundaries.clone(), longest, inherited: self.allowance() }
     }
 
     /// `from`, and what its entries lead to without leaving `through`.
@@ -136,12 +169,23 @@ impl Operator for Csr {
         12 * self.entries() + 8 * self.starts.len() as u64
     }
 
+    fn work(&self) -> f64 {
+        self.entries() as f64 + 1.5 * self.states() as f64
+    }
+
+    fn allowance(&self) -> Allowance {
+        self.inherited + Allowance::row(self.longest)
+    }
+
     fn apply(&self, form: Form, block: usize, x: &[f64], out: &mut [f64]) {
         let rows = self.rows(block).zip(out);
         match form {
-            Form::Product => rows.for_each(|(i, out)| *out = self.row(i).fold(0.0, |sum, (j, r)| sum + r * x[j])),
+            Form::Product => rows.for_each(|(i, out)| *out = self.inflow(i, x)),
             Form::Drift => {
                 rows.for_each(|(i, out)| *out = self.row(i).fold(0.0, |sum, (j, r)| sum + r * (x[j] - x[i])))
+            }
+            Form::Spread => {
+                rows.for_each(|(i, out)| *out = self.row(i).fold(0.0, |sum, (j, r)| sum + r * (x[j] - x[i]).abs()))
             }
             Form::RowSums => rows.for_each(|(i, out)| *out = self.row(i).fold(0.0, |sum, (_, r)| sum + r)),
         }

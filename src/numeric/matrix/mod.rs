@@ -4,14 +4,18 @@
 
 mod components;
 mod csr;
+mod lumping;
 mod operator;
 mod simd;
+mod subchain;
 mod values;
 pub mod vector;
 
 pub use components::bottom_components;
 pub use csr::Csr;
+pub use lumping::{ROUND_PRODUCTS, lump};
 pub use operator::{Block, Chain, Form, LANES, Operator, multiply, over_blocks, over_range};
 pub use simd::vectorized;
+pub use subchain::{STORING, Stored, Subchain};
 pub use values::Values;
-pub use vector::{add, dot, fold_pairs, larger, over_chunks, update};
+pub use vector::{add, fold_pairs, larger, over_chunks, update};

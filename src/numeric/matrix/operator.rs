@@ -3,6 +3,8 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
+use crate::numeric::rounding::Allowance;
+
 /// Kernels work on this many states at once.
 pub const LANES: usize = 8;
 
@@ -16,6 +18,8 @@ pub enum Form {
     Product,
     /// `Σ R[i][j] (x[j] - x[i])`. Its rounding errors amount to last-digit changes in the rates.
     Drift,
+    /// `Σ R[i][j] |x[j] - x[i]|`, in proportion to which the drift is rounded.
+    Spread,
     /// `Σ R[i][j]`; `x` is not read.
     RowSums,
 }
@@ -29,6 +33,13 @@ pub trait Operator: Send + Sync {
     fn entries(&self) -> u64;
 
     fn bytes(&self) -> u64;
+
+    /// The cost of one product, in the operations that [`Chain::work`] counts.
+    fn work(&self) -> f64;
+
+    /// How far a row's result is from that with the true rates: relative to the sum of the sizes of its terms, and
+    /// absolutely where no entry of `x` exceeds 1. It also holds for each entry alone.
+    fn allowance(&self) -> Allowance;
 
     /// Overwrites `out`, whose length is the block's rounded up to [`LANES`]. All of `x` must be finite.
     fn apply(&self, form: Form, block: usize, x: &[f64], out: &mut [f64]);
@@ -58,9 +69,16 @@ pub struct Chain<'a> {
     pub rates: &'a dyn Operator,
     /// The rate at which each state is left; self-loops do not count.
     pub exit: &'a [f64],
+    /// Covers both the rates and the exits.
+    pub allowance: Allowance,
 }
 
-impl Chain<'_> {
+impl<'a> Chain<'a> {
+    /// `exit` holds the row sums.
+    pub fn new(rates: &'a dyn Operator, exit: &'a [f64]) -> Self {
+        Self { rates, exit, allowance: rates.allowance() }
+    }
+
     pub fn states(&self) -> usize {
         self.exit.len()
     }
@@ -70,9 +88,10 @@ impl Chain<'_> {
         (self.states() as u64 * 8).saturating_mul(count as u64)
     }
 
-    /// A rough time for one product, for choosing between methods.
-    pub fn product_seconds(&self) -> f64 {
-        (0.2 * self.rates.entries() as f64 + self.states() as f64 + 150.0) * 1e-9
+    /// The cost of one product with its vector operations. Methods are compared in this unit: about one multiplication
+    /// and addition on a number that is looked up by its index.
+    pub fn work(&self) -> f64 {
+        self.rates.work() + self.states() as f64 + 100.0
     }
 
     /// The entries of one row.

@@ -20,6 +20,21 @@ impl Values {
         }
     }
 
+    #[inline]
+    pub fn at(&self, state: usize) -> f64 {
+        match self {
+            Self::Set(mask) => f64::from(mask[state]),
+            Self::Real(values) => values[state],
+        }
+    }
+
+    pub fn masked(&self, chosen: &[bool]) -> Self {
+        match self {
+            Self::Set(mask) => Self::Set(vector::both(mask, chosen)),
+            Self::Real(values) => Self::Real(vector::masked(values, chosen)),
+        }
+    }
+
     pub fn support(&self) -> Vec<bool> {
         match self {
             Self::Set(mask) => mask.clone(),

@@ -2,8 +2,10 @@
 //!
 //! Knows nothing of how they work.
 
+mod race;
 mod solved;
 mod solver;
 
+pub use race::{Pace, Race};
 pub use solved::{Doubt, Proof, Solved};
 pub use solver::{IterativeSolver, LinearSolver, Method, RewardSolver, Solver, TransientSolver};

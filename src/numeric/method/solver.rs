@@ -24,6 +24,7 @@ pub enum IterativeSolver {
     BlockGaussSeidel,
     Bicgstab,
     Idr,
+    Multilevel,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, Display, IntoStaticStr, VariantArray)]
@@ -31,6 +32,7 @@ pub enum IterativeSolver {
 pub enum TransientSolver {
     Uniformization,
     Squaring,
+    Laguerre,
     #[strum(serialize = "tr-bdf2")]
     TrBdf2,
 }

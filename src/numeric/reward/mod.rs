@@ -7,4 +7,4 @@ mod levels;
 mod sericola;
 
 pub use levels::Levels;
-pub use sericola::{Between, Cut, Sericola};
+pub use sericola::{Between, Cut, SAME_AMOUNT, Sericola};

@@ -1,8 +1,8 @@
 //! The joint distribution of the state and the accumulated reward at a time, by Sericola's recursion.
 //!
 //! Between two neighbouring reward rates, the distribution after `n` uniformization steps is a polynomial of degree
-//! `n`. Its Bernstein coefficients follow from those of step `n - 1` by convex combinations. The only error is the
-//! Poisson tail, which the enclosure holds.
+//! `n`. Its Bernstein coefficients follow from those of step `n - 1` by convex combinations. The only errors are the
+//! Poisson tail and rounding: each share and its complement come from one subtraction of exact numbers, so none cancels.
 //!
 //! For the gap between the rates `l < u`, and the amount `y = (l + s (u - l)) t`, the value is
 //! `Σ Poisson(n) Σ binomial(n, k) s^k (1 - s)^(n - k) b(n, k)`. A state that earns `r` has
@@ -19,12 +19,17 @@ use rayon::prelude::*;
 
 use crate::budget::{Budget, Interrupted};
 use crate::model::Interval;
-use crate::numeric::enclosure::{Accuracy, Enclosed, TINY, mean, widened};
+use crate::numeric::enclosure::{Accuracy, Enclosed, mean};
 use crate::numeric::matrix::{Chain, vector, vectorized};
+use crate::numeric::rounding::{Allowance, TINY};
 use crate::numeric::transient::{Span, Uniformized, Weights};
 
 /// A shorter tail costs only a few more steps, and leaves the rest to the sum of several windows.
 const TAIL_SHARE: f64 = 0.1;
+
+/// An amount of reward that is meant to be a rate times a time must not fall beside it by rounding. So two that agree
+/// to this part count as equal.
+pub const SAME_AMOUNT: f64 = 1e-15;
 
 /// Divides the amounts of reward into those below and those above.
 #[derive(Clone, Copy, Debug)]
@@ -52,7 +57,7 @@ pub struct Sericola<'a> {
 /// Where a cut falls: in which gap between rates, with the Bernstein weights of its place there.
 enum Place {
     BelowAll,
-    Within { gap: usize, share: f64, weights: Vec<f64> },
+    Within { gap: usize, shares: [f64; 2], weights: Vec<f64> },
     AboveAll,
 }
 
@@ -65,19 +70,18 @@ impl<'a> Sericola<'a> {
         Self { chain: Uniformized::new(chain, active), reward, time, rates }
     }
 
-    /// The time and the memory that a run takes, roughly.
+    /// The work and the memory that a run takes, roughly.
     pub fn cost(&self) -> (f64, u64) {
         let steps = Weights::new(self.chain.rate, Span::instant(self.time)).steps(1e-9) as f64;
         let (vectors, chain) = (steps * (self.rates.len() - 1) as f64, self.chain.chain);
         (
-            (vectors / 2.0 + 1.0) * steps * (chain.product_seconds() + 1e-9 * chain.states() as f64),
+            (vectors / 2.0 + 1.0) * steps * (chain.work() + chain.states() as f64),
             chain.vector_bytes((vectors + 8.0) as usize),
         )
     }
 
     fn place(&self, cut: Cut) -> Place {
-        // An amount that is meant to be a rate times the time must not fall beside it by rounding.
-        let passed = |rate: &f64| match (rate * self.time - cut.amount).abs() <= 1e-14 * cut.amount {
+        let passed = |rate: &f64| match (rate * self.time - cut.amount).abs() <= SAME_AMOUNT * cut.amount {
             true => cut.inclusive,
             false => rate * self.time < cut.amount,
         };
@@ -86,8 +90,15 @@ impl<'a> Sericola<'a> {
             above if above == self.rates.len() => Place::AboveAll,
             above => {
                 let (low, high) = (self.rates[above - 1], self.rates[above]);
-                let share = ((cut.amount / self.time - low) / (high - low)).clamp(0.0, 1.0);
-                Place::Within { gap: above - 1, share, weights: vec![1.0] }
+                let distances = [(-low, 1.0), (high, -1.0)].map(|(rate, sign): (f64, f64)| {
+                    match rate.mul_add(self.time, sign * cut.amount) {
+                        distance if distance <= SAME_AMOUNT * cut.amount => 0.0,
+                        distance => distance,
+                    }
+                });
+                let whole = distances[0] + distances[1];
+                let shares = if whole > 0.0 { distances.map(|distance| distance / whole) } else { [0.0, 1.0] };
+                Place::Within { gap: above - 1, shares, weights: vec![1.0] }
             }
         }
     }
@@ -129,14 +140,14 @@ impl<'a> Sericola<'a> {
                 match place {
                     Place::BelowAll => add(if below { 0.0 } else { poisson.at(step) }, &total),
                     Place::AboveAll => add(if below { poisson.at(step) } else { 0.0 }, &total),
-                    Place::Within { gap, share, weights } => {
+                    Place::Within { gap, shares: [share, rest], weights } => {
                         weights
                             .iter()
                             .zip(&coefficients[*gap])
                             .for_each(|(w, values)| add(poisson.at(step) * w, values));
                         weights.push(0.0);
                         for k in (0..weights.len()).rev() {
-                            let next = (1.0 - *share) * weights[k] + if k > 0 { *share * weights[k - 1] } else { 0.0 };
+                            let next = *rest * weights[k] + if k > 0 { *share * weights[k - 1] } else { 0.0 };
                             weights[k] = if next < TINY { 0.0 } else { next };
                         }
                     }
@@ -150,9 +161,17 @@ impl<'a> Sericola<'a> {
             let size =
                 if accuracy.focus.is_some() { (beside + whole - less).max(1e-14 * less) } else { accuracy.floor };
             if tail <= TAIL_SHARE * accuracy.relative * size {
-                let rounding = 4.0 * (step + 16) as f64 * f64::EPSILON;
-                let enclose = |[whole, less]: [f64; 2]| {
-                    widened(Interval::new(whole - less, whole - less + tail), 0.0, rounding * whole + 1e9 * TINY)
+                // A coefficient has passed through the whole row of each earlier degree at most, in every gap.
+                let blends = (step + 1) * (step + 2) / 2 * coefficients.len();
+                let [taken, _] = self.chain.allowance().uniformization(step, poisson.mean, poisson.last());
+                let focus = accuracy.focus.map_or(Allowance::NONE, |focus| focus.allowance);
+                let own = Allowance::roundings(6 * blends + (step + 8) * (step + 2))
+                    + Allowance::absolute(2.0 * TINY * (blends + 1) as f64);
+                let allowance = taken + poisson.allowance + focus + own;
+                let unknown = Interval::new(0.0, (poisson.allowance + taken).around(Interval::point(tail)).high);
+                let enclose = |sums: [f64; 2]| {
+                    let [whole, less] = sums.map(|sum| allowance.around(Interval::point(sum)));
+                    (whole - less + unknown).meet(Interval::UNIT)
                 };
                 let enclosed = |cuts| match accuracy.focus {
                     Some(_) => Enclosed::Mean(enclose(part(cuts, 0))),
@@ -192,21 +211,37 @@ impl<'a> Sericola<'a> {
             // States that earn more than a gap's rates work upward through it, and the others downward.
             let mut carry = edge(!below);
             for (slots, gap) in &mut gaps {
-                let shares: Vec<_> =
-                    reward.iter().map(|&r| if r >= gap[1] { (gap[1] - gap[0]) / (r - gap[0]) } else { 0.0 }).collect();
+                let shares: Vec<_> = reward
+                    .iter()
+                    .map(|&r| {
+                        if r >= gap[1] {
+                            [gap[1] - gap[0], r - gap[1]].map(|part| part / (r - gap[0]))
+                        } else {
+                            [0.0, 1.0]
+                        }
+                    })
+                    .collect();
                 let (last, slots) = slots.split_last_mut().map_or((&mut [][..], &mut [][..]), |(l, s)| (&mut **l, s));
                 slots.iter_mut().for_each(|slot| blend::<true>(slot, &mut carry, &shares));
                 last.copy_from_slice(&carry);
             }
             carry = edge(below);
             for (slots, gap) in gaps.iter_mut().rev() {
-                let shares: Vec<_> =
-                    reward.iter().map(|&r| if r <= gap[0] { (gap[1] - gap[0]) / (gap[1] - r) } else { 0.0 }).collect();
+                let shares: Vec<_> = reward
+                    .iter()
+                    .map(|&r| {
+                        if r <= gap[0] {
+                            [gap[1] - gap[0], gap[0] - r].map(|part| part / (gap[1] - r))
+                        } else {
+                            [0.0, 1.0]
+                        }
+                    })
+                    .collect();
                 let (last, slots) = slots.split_last_mut().map_or((&mut [][..], &mut [][..]), |(l, s)| (&mut **l, s));
                 last.iter_mut()
                     .zip(&carry)
                     .zip(&shares)
-                    .filter(|(_, share)| **share > 0.0)
+                    .filter(|(_, shares)| shares[0] > 0.0)
                     .for_each(|((to, from), _)| *to = *from);
                 slots.iter_mut().rev().for_each(|slot| blend::<false>(slot, &mut carry, &shares));
             }
@@ -218,12 +253,12 @@ impl<'a> Sericola<'a> {
 
 /// Moves `carry` towards `slot` by each state's share. Where that is not zero, `slot` receives the carry: the old one
 /// going upward, the new one going downward.
-fn blend<const UPWARD: bool>(slot: &mut [f64], carry: &mut [f64], shares: &[f64]) {
+fn blend<const UPWARD: bool>(slot: &mut [f64], carry: &mut [f64], shares: &[[f64; 2]]) {
     vectorized(
         #[inline(always)]
         || {
-            for ((slot, carry), &share) in slot.iter_mut().zip(carry).zip(shares) {
-                let (old, new) = (*carry, (1.0 - share) * *carry + share * *slot);
+            for ((slot, carry), &[share, rest]) in slot.iter_mut().zip(carry).zip(shares) {
+                let (old, new) = (*carry, rest * *carry + share * *slot);
                 *carry = if new < TINY { 0.0 } else { new };
                 *slot = if share > 0.0 { if UPWARD { old } else { *carry } } else { *slot };
             }

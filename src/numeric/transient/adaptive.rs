@@ -11,11 +11,12 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::poisson::{Span, Weights};
-use super::uniformization::{MARGIN, Series, Uniformized, flushed};
+use super::uniformization::{MARGIN, Outlook, Series, Uniformized, flushed};
 use crate::budget::{Budget, Interrupted};
 use crate::model::Interval;
-use crate::numeric::enclosure::{Distribution, TINY};
+use crate::numeric::enclosure::Distribution;
 use crate::numeric::matrix::{Block, Form, Values, fold_pairs, larger, over_blocks, vector, vectorized};
+use crate::numeric::rounding::{Allowance, HEADROOM, TINY};
 
 /// With this many steps ahead the chain may settle, which only a backward run can see.
 const TIME_TO_SETTLE: f64 = 2000.0;
@@ -142,7 +143,7 @@ pub fn forward(
     let empty =
         || Mass { values: vec![0.0; rates.states()], filled: (0..rates.blocks()).map(|_| false.into()).collect() };
     let (mut x, mut y) = (empty(), empty());
-    for &(state, mass) in initial {
+    for &(state, mass) in initial.iter() {
         x.values[state] += mass;
         x.filled[block_of(state)].store(true, Relaxed);
     }
@@ -153,12 +154,12 @@ pub fn forward(
     let weights: Vec<Vec<_>> =
         weights.iter().map(|weights| (0..length).map(|step| weights.at(step)).collect()).collect();
     let duration = questions.iter().map(|(_, span)| span.time).fold(0.0, f64::max);
-    let zero = |&rest: &Interval| Series {
-        rate: chain.rate,
-        values: vec![Interval::point(0.0); length],
-        rest,
-        ceiling: rest.high,
+    let zero = |&rest: &Interval| {
+        let outlook =
+            Outlook { rest, envelope: None, ceiling: rest.high, each_step: Allowance::NONE, once: Allowance::NONE };
+        Series::new(chain.rate, vec![Interval::point(0.0); length], outlook)
     };
+    let (mut taken, mut slowest) = (0, chain.rate);
     let (mut all, mut sums): (Vec<_>, _) = (ranges.iter().map(zero).collect(), vec![[0.0; 2]; questions.len()]);
     // After each step at the full rate: the probability of being at this step of ours, and of being past it.
     let (mut here, mut past) = (vec![0.0; length], vec![0.0; length]);
@@ -167,7 +168,10 @@ pub fn forward(
         (f64::INFINITY, Some((1e-6 * allowance).max(TINY)), 0.0, 0.0);
     loop {
         budget.report("uniformization", Some((elapsed / duration / 1.2).min(0.99)));
-        budget.poll()?;
+        let is_late = match budget.poll() {
+            Err(Interrupted::Time) if taken > 0 => true,
+            polled => polled.map(|()| false)?,
+        };
         let tally = pass.step(&x, &mut y, rate, threshold);
         std::mem::swap(&mut x, &mut y);
         // Once the mass is nearly everywhere and the rate nearly the full one, dropping costs more than it saves.
@@ -178,13 +182,14 @@ pub fn forward(
             return Ok(None);
         }
         lost += tally.dropped;
-        rate = threshold.map_or(chain.rate, |_| (1.02 * tally.fastest).min(chain.rate));
+        rate = threshold.map_or(chain.rate, |_| (HEADROOM * tally.fastest).min(chain.rate));
         // The threshold follows the loss, so that each step loses about its share of what is still allowed.
         let steps_left = (duration - elapsed).max(duration / 4.0) * rate + 50.0;
         let share = (allowance - lost).max(allowance / 8.0) / steps_left;
         threshold =
             threshold.map(|old| (old * (share / tally.dropped).sqrt().clamp(0.25, 2.0)).min(share / 16.0).max(TINY));
         elapsed += 1.0 / rate;
+        (taken, slowest) = (taken + 1, if rate > 0.0 { slowest.min(rate) } else { slowest });
 
         let (leaving, mut staying, mut left, mut gone) = (rate / chain.rate, 0.0, 0.0, 0.0);
         for ((here, past), entering) in here.iter_mut().zip(&mut past).zip(&mut entering) {
@@ -207,7 +212,14 @@ pub fn forward(
             let blur = lost * range.high * weights[index].iter().sum::<f64>();
             enough &= tail * tally.moving * range.high <= MARGIN * (2.0 * relative * *sum).max(blur).max(TINY);
         }
-        if enough {
+        if enough || is_late {
+            // Every state may lose a little at each step. The birth process and the sums over the states round too.
+            let steps = chain.chain.allowance.step(slowest).scaled(rates.states() as f64).run(taken);
+            let births = Allowance::roundings(4 * (length + taken) + 5000)
+                + Allowance::absolute(2.0 * TINY * (length * taken) as f64);
+            all.iter_mut().for_each(|series| {
+                series.outlook.once = (steps + births + initial.allowance).scaled(series.outlook.ceiling)
+            });
             all.iter_mut().zip(rests).for_each(|(series, rest)| add(series, &past, rest));
             return Ok(Some(all));
         }

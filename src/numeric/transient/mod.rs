@@ -3,7 +3,10 @@
 //! Knows nothing of reward bounds, or of what is kept between runs.
 
 pub mod adaptive;
+mod implicit;
+mod laguerre;
 mod poisson;
+mod polynomials;
 mod problem;
 mod solve;
 mod squaring;
@@ -12,5 +15,5 @@ mod uniformization;
 
 pub use poisson::{Reading, Span, Weights};
 pub use problem::{CURVE_PARTS, History, Transient, TransientSolution};
-pub use solve::{MILD_STEPS, choose_solver, solve_transient};
-pub use uniformization::{Backward, Series, Uniformized, flushed};
+pub use solve::solve_transient;
+pub use uniformization::{Backward, FINEST_PROOF, Series, Uniformized, flushed};

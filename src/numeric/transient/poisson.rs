@@ -3,8 +3,12 @@
 //! Poisson probabilities are built outward from the mode and normalized, as Fox and Glynn do, but down to 1e-300, so
 //! that the tail is known relative to very small values too.
 
-/// Past this mean the window is never reached, and is not stored.
+use crate::model::Interval;
+use crate::numeric::rounding::{Allowance, TINY, UNIT};
+
+/// Past this mean the window is not stored. No run takes more than [`MAX_STEPS`], so none reaches it.
 const LARGEST_MEAN: f64 = 2e8;
+pub const MAX_STEPS: usize = 100_000_000;
 
 /// Whether a value is taken at the end of a stretch of time, or summed over it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,10 +47,13 @@ pub struct Weights {
     early: f64,
     first: usize,
     window: Vec<f64>,
-    /// The sums of `window` from each index on, with a final zero.
+    /// The sums of `window` from each index on. The last holds the weight of a window that is not stored, or zero.
     tails: Vec<f64>,
     /// What all weights add up to, without rounding.
     pub total: f64,
+    pub mean: f64,
+    /// For any sum of weights times values up to 1.
+    pub allowance: Allowance,
 }
 
 fn tail_sums(weights: &[f64]) -> Vec<f64> {
@@ -59,32 +66,67 @@ impl Weights {
     /// For a chain that steps at `rate`: the probability of `k` steps by the span's end, or if it is cumulative, the expected time
     /// spent between step `k` and the next.
     pub fn new(rate: f64, span: Span) -> Self {
-        let (time, cumulative) = (span.time, span.is_cumulative());
-        let (mean, total) = (rate * time, span.unit());
+        let (time, mean, total) = (span.time, rate * span.time, span.unit());
         if rate == 0.0 || time == 0.0 {
-            return Self { early: 0.0, first: 0, window: vec![total], tails: vec![total, 0.0], total };
+            return Self {
+                early: 0.0,
+                first: 0,
+                window: vec![total],
+                tails: vec![total, 0.0],
+                total,
+                mean: 0.0,
+                allowance: Allowance::NONE,
+            };
         }
-        let (first, mut window) = if mean > LARGEST_MEAN { (usize::MAX / 2, vec![1.0]) } else { probabilities(mean) };
-        let mut early = 0.0;
-        if cumulative {
-            early = 1.0 / rate;
-            window = tail_sums(&window)[1..].iter().map(|tail| tail / rate).collect();
+        let early = if span.is_cumulative() && mean > 1.0 { 1.0 / rate } else { 0.0 };
+        // Each weight is rounded a few times for each step from the mode, and those below 1e-300 are left out.
+        let allowance =
+            |stored: usize| Allowance::roundings(8 * stored + 16) + Allowance::absolute(TINY * total.max(1.0));
+        if mean > LARGEST_MEAN {
+            let first = (mean - 40.0 * mean.sqrt()).min(1e18) as usize;
+            let tails = vec![total - early * first as f64];
+            return Self { early, first, window: Vec::new(), tails, total, mean, allowance: allowance(0) };
         }
-        if mean > LARGEST_MEAN && cumulative {
-            let first = LARGEST_MEAN as usize / 2;
-            let rest = time - first as f64 / rate;
-            return Self { early, first, window: vec![rest], tails: vec![rest, 0.0], total };
+        let (first, mut window) = probabilities(mean);
+        if span.is_cumulative() {
+            // The time after step `k` is that of all later steps over the rate, here without dividing by a tiny rate.
+            window.iter_mut().zip(first + 1..).for_each(|(weight, next)| *weight /= next as f64);
+            window = tail_sums(&window)[..window.len()].iter().map(|tail| tail * time).collect();
         }
-        Self { early, first, tails: tail_sums(&window), window, total }
+        Self { early, first, tails: tail_sums(&window), allowance: allowance(window.len()), window, total, mean }
     }
 
     /// Whether no step is ever taken.
     pub fn is_certain(&self) -> bool {
-        self.early == 0.0 && self.first == 0 && self.window.len() == 1
+        self.allowance == Allowance::NONE
     }
 
-    pub fn stored(&self) -> usize {
-        self.window.len()
+    /// No step past this one has any weight.
+    pub fn last(&self) -> f64 {
+        if self.window.is_empty() { 1.01 * self.mean } else { (self.first + self.window.len()) as f64 }
+    }
+
+    /// Encloses `Σ at(step + j) ratio^(j + 1)` over all `j`, for a ratio in this range. The caller widens the range by
+    /// some last digits, which covers the rounding of the powers.
+    pub fn geometric(&self, step: usize, ratio: Interval) -> Interval {
+        let before = self.first.saturating_sub(step) as f64;
+        let sum = |ratio: f64, unplaced: f64| {
+            let exponent = if before > 0.0 { before * (ratio - 1.0).ln_1p() } else { 0.0 };
+            let early = if ratio == 1.0 { before } else { ratio * exponent.exp_m1() / (ratio - 1.0) };
+            let (mut power, mut sum) = (exponent.exp(), if self.early > 0.0 { self.early * early } else { 0.0 });
+            for weight in self.window.iter().skip(step.saturating_sub(self.first)) {
+                power *= ratio;
+                sum += weight * power;
+                if power < TINY {
+                    break;
+                }
+            }
+            sum + if unplaced > 0.0 { unplaced * if ratio > 1.0 { f64::INFINITY } else { power } } else { 0.0 }
+        };
+        let unplaced = if self.window.is_empty() { self.tails[0] + 8.0 * UNIT * self.total } else { 0.0 };
+        let high =
+            Some(sum(ratio.high, unplaced) + TINY * self.total).filter(|high| !high.is_nan()).unwrap_or(f64::INFINITY);
+        Interval::new(Some(sum(ratio.low.min(1.0), 0.0)).filter(|low| low.is_finite()).unwrap_or(0.0), high)
     }
 
     pub fn at(&self, step: usize) -> f64 {

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::poisson::Span;
-use super::uniformization::{Series, Uniformized};
+use super::uniformization::{Course, Series, Uniformized};
 use crate::model::Interval;
-use crate::numeric::enclosure::{Enclosed, Enclosures};
-use crate::numeric::matrix::{Chain, Form, multiply, vector};
+use crate::numeric::enclosure::Enclosed;
+use crate::numeric::matrix::Chain;
+use crate::numeric::rounding::Allowance;
 
 /// The number of equal parts into which a curve cuts the span.
 pub const CURVE_PARTS: usize = 64;
@@ -15,7 +16,7 @@ pub const CURVE_PARTS: usize = 64;
 #[derive(Clone, Copy)]
 pub struct Transient<'a> {
     pub chain: Chain<'a>,
-    /// The other states are absorbing.
+    /// The other states are absorbing. Only `solve_transient` takes values on them; to a method they are worth 0.
     pub active: &'a [bool],
     pub span: Span,
 }
@@ -26,20 +27,56 @@ pub struct TransientSolution {
     pub history: History,
 }
 
+pub enum History {
+    Series(Arc<Series>),
+    /// At `0..=CURVE_PARTS` parts of the span; empty without a focus.
+    Sampled(Vec<Interval>),
+}
+
 impl TransientSolution {
     pub fn of_series(series: Arc<Series>, span: Span) -> Self {
         Self { value: Enclosed::Mean(series.enclose(span)), history: History::Series(series) }
     }
 
-    pub fn of_states(each: Enclosures) -> Self {
-        Self { value: Enclosed::Each(each), history: History::Sampled(Vec::new()) }
+    pub fn of_course(course: Course, span: Span) -> Self {
+        match course {
+            Course::Series(series) => Self::of_series(series.into(), span),
+            Course::Each(each) => Self { value: Enclosed::Each(each), history: History::Sampled(Vec::new()) },
+        }
+    }
+
+    /// For values whose inputs were off by `allowance`.
+    pub fn widened(self, allowance: Allowance) -> Self {
+        let history = match self.history {
+            History::Series(mut series) => {
+                let outlook = &mut Arc::make_mut(&mut series).outlook;
+                outlook.once = outlook.once + allowance;
+                History::Series(series)
+            }
+            History::Sampled(values) => {
+                History::Sampled(values.into_iter().map(|value| allowance.around(value)).collect())
+            }
+        };
+        Self { value: self.value.map(|value| allowance.around(value)), history }
     }
 }
 
-pub enum History {
-    Series(Arc<Series>),
-    /// At `0..=CURVE_PARTS` parts of the span; empty without a focus.
-    Sampled(Vec<Interval>),
+impl History {
+    pub fn samples(&self, span: Span) -> Vec<Interval> {
+        match self {
+            Self::Series(series) => {
+                (0..=CURVE_PARTS).map(|part| series.enclose(Span { time: span.part(part), ..span })).collect()
+            }
+            Self::Sampled(values) => values.clone(),
+        }
+    }
+}
+
+impl Span {
+    /// The time of a curve's point.
+    pub fn part(self, part: usize) -> f64 {
+        self.time * (part as f64 / CURVE_PARTS as f64)
+    }
 }
 
 impl Transient<'_> {
@@ -48,19 +85,9 @@ impl Transient<'_> {
         Uniformized::new(self.chain, self.active).rate * self.span.time
     }
 
-    /// The rate at which each active state gains value, from the absorbing states or, if cumulative, from `values`.
-    /// A cumulative problem has no values on absorbing states that an active one leads to.
-    pub fn gain(&self, values: &[f64]) -> Vec<f64> {
-        if self.span.is_cumulative() {
-            return vector::masked(values, self.active);
-        }
-        let (outside, mut gain) = (vector::masked(values, &vector::complement(self.active)), vec![0.0; values.len()]);
-        multiply(self.chain.rates, Form::Product, &outside, &mut gain);
-        vector::masked(&gain, self.active)
-    }
-
-    /// The value of an absorbing state after the share `part` of the span.
-    pub fn resting(&self, value: f64, part: f64) -> f64 {
-        if self.span.is_cumulative() { value * self.span.time * part } else { value }
+    /// The solution follows `x' = Q x + gain` from a start; one of the two is `values`, and the other zero.
+    pub fn start_and_gain(&self, values: &[f64]) -> [Vec<f64>; 2] {
+        let (zeros, values) = (vec![0.0; values.len()], values.to_vec());
+        if self.span.is_cumulative() { [zeros, values] } else { [values, zeros] }
     }
 }

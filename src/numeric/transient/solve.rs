@@ -1,95 +1,255 @@
-//! Chooses between uniformization, squaring and TR-BDF2.
+//! Brings a transient problem into the form that the methods take, and lets them race.
 
-use super::problem::{Transient, TransientSolution};
-use super::uniformization::{Backward, Uniformized};
-use super::{squaring, trbdf2};
+use std::sync::Arc;
+
+use super::poisson::{MAX_STEPS, Span};
+use super::polynomials::DEGREE;
+use super::problem::{History, Transient, TransientSolution};
+use super::uniformization::{Backward, Course, FINEST_PROOF, Series, Uniformized};
+use super::{laguerre, squaring, trbdf2};
 use crate::budget::{Budget, Interrupted};
 use crate::log;
 use crate::model::Interval;
-use crate::numeric::enclosure::Accuracy;
-use crate::numeric::matrix::vector;
-use crate::numeric::method::{Method, Solved, TransientSolver};
+use crate::numeric::enclosure::{Accuracy, Distribution, Enclosed};
+use crate::numeric::linear::Approach;
+use crate::numeric::matrix::{Form, ROUND_PRODUCTS, STORING, Stored, Subchain, Values, lump, multiply, vector};
+use crate::numeric::method::{Method, Proof, Race, Solved, TransientSolver};
+use crate::numeric::rounding::Allowance;
 
-/// Up to this many steps, a chain does not count as stiff, however long they take.
-pub const MILD_STEPS: f64 = 2e5;
-/// A stiff chain is still uniformized, for the proof, if that takes about this long at most.
-const PATIENCE_SECONDS: f64 = 100.0;
-/// Otherwise it gets about this long to settle.
-const TRIAL_SECONDS: f64 = 3.0;
+/// Looking for equal states may cost this part of what the steps would, where no more than so many steps are counted.
+const LUMPING_SHARE: f64 = 0.25;
+const COUNTED_STEPS: f64 = 4000.0;
 
-/// The solver that is asked for, or else the one that suits the problem, with the reason.
-pub fn choose_solver(
-    problem: &Transient,
-    asked: Option<TransientSolver>,
-    budget: &Budget,
-) -> (TransientSolver, &'static str) {
-    let (steps, active) = (problem.steps(), vector::count(problem.active));
-    let seconds = steps * problem.chain.product_seconds();
-    let squaring_pays = seconds > 0.02
-        && squaring::seconds(active, steps) < seconds.min(10.0 * PATIENCE_SECONDS)
-        && squaring::bytes(active) <= budget.memory_left();
-    if steps == 0.0 {
-        (TransientSolver::Uniformization, "nothing moves")
-    } else if let Some(asked) = asked {
-        (asked, "asked for")
-    } else if squaring_pays {
-        (TransientSolver::Squaring, "the chain is small beside its number of steps")
-    } else if steps <= MILD_STEPS || seconds <= PATIENCE_SECONDS {
-        (TransientSolver::Uniformization, "the steps are few enough")
-    } else {
-        (TransientSolver::TrBdf2, "the chain is stiff, and too large to square")
-    }
-}
-
-/// `limit` may enclose a value that the focus is known to approach monotonically.
+/// `values` may be positive on absorbing states, except where the span is cumulative and an active state leads there.
 pub fn solve_transient(
     problem: &Transient,
-    values: Vec<f64>,
-    limit: Option<Interval>,
+    values: &Values,
     accuracy: &Accuracy,
     asked: Option<TransientSolver>,
     budget: &Budget,
 ) -> Result<Solved<TransientSolution>, Interrupted> {
-    let (solver, why) = choose_solver(problem, asked, budget);
-    let work = || match solver {
-        TransientSolver::Uniformization => uniformize(problem, values, limit, accuracy, usize::MAX, budget),
-        TransientSolver::Squaring => {
-            Ok(Solved::proved(squaring::solve(problem, &values, accuracy, budget)?, Method::Transient(solver)))
-        }
-        TransientSolver::TrBdf2 => {
-            if asked.is_none() {
-                let max_steps = (TRIAL_SECONDS / problem.chain.product_seconds()).clamp(100.0, 1e7) as usize;
-                let trial = uniformize(problem, values.clone(), limit, accuracy, max_steps, budget)?;
-                if accuracy.is_met_by(&trial.value.value) {
-                    return Ok(trial);
-                }
+    let (Transient { chain, active, span }, point) = (*problem, Interval::point);
+    let (support, highest, n) = (values.support(), values.range().high, active.len());
+    let resting = |state: usize| point(if active[state] { 0.0 } else { values.at(state) });
+    let is_asked = accuracy.focus.map_or(active.contains(&true), |focus| focus.iter().any(|start| active[start.0]));
+    if !is_asked || problem.steps() == 0.0 && (span.time == 0.0 || Uniformized::new(chain, active).rate == 0.0) {
+        let at = |state: usize, span: Span| point(values.at(state)) * point(span.unit());
+        let Some(focus) = accuracy.focus else {
+            return Ok(Solved::trivial(TransientSolution::of_course(
+                Course::Each((0..n).map(|state| at(state, span)).collect()),
+                span,
+            )));
+        };
+        let resting = focus.enclose(|state| point(values.at(state)));
+        return Ok(Solved::trivial(TransientSolution::of_series(Series { resting, ..Series::zero() }.into(), span)));
+    }
+    let part =
+        |chosen: bool| Vec::from_iter((0..n).map(|state| if active[state] == chosen { values.at(state) } else { 0.0 }));
+    let has = |chosen: bool| (0..n).any(|state| support[state] && active[state] == chosen);
+    let mut parts = Vec::new();
+    if has(true) || span.is_cumulative() || !has(false) {
+        parts.push(reduce(problem, part(true), accuracy, asked, budget)?);
+    }
+    if has(false) && !span.is_cumulative() {
+        // What absorbing states are worth is earned at the rate at which they are entered. That rate dies away or
+        // settles, where the value itself would go on growing.
+        let mut gain = vec![0.0; n];
+        multiply(chain.rates, Form::Product, &part(false), &mut gain);
+        gain.iter_mut().zip(active).filter(|pair| !pair.1).for_each(|pair| *pair.0 = 0.0);
+        let solved =
+            reduce(&Transient { span: Span::cumulative(span.time), ..*problem }, gain, accuracy, asked, budget)?;
+        parts.push(solved.map(|mut solution| {
+            if let History::Series(series) = &mut solution.history {
+                Arc::make_mut(series).is_derivative = true;
             }
-            trbdf2::solve(problem, &values, accuracy, budget)
+            solution.widened(chain.allowance.scaled(highest).scaled(span.time))
+        }));
+    }
+    let mut solved = parts.remove(0);
+    if let Some(Solved { value: other, proof, .. }) = parts.pop() {
+        let samples =
+            solved.value.history.samples(span).into_iter().zip(other.history.samples(span)).map(|(a, b)| a + b);
+        let (history, proof) =
+            (History::Sampled(samples.collect()), if proof == Proof::Proved { solved.proof } else { proof });
+        solved = Solved {
+            value: TransientSolution { value: solved.value.value.zip(other.value, |a, b| a + b), history },
+            proof,
+            ..solved
+        };
+    }
+    let (unit, of_focus) = (point(span.unit()), accuracy.focus.map_or(point(0.0), |focus| focus.enclose(resting)));
+    let possible = point(values.range().low) * unit;
+    let possible = Interval::new(possible.low, (point(highest) * unit).high);
+    Ok(solved.map(|TransientSolution { value, mut history }| {
+        match &mut history {
+            History::Series(series) => Arc::make_mut(series).resting = of_focus,
+            History::Sampled(all) => (all.iter_mut().enumerate()).for_each(|(part, value)| {
+                *value = *value + of_focus * point(Span { time: span.part(part), ..span }.unit())
+            }),
         }
-    };
-    log::attempt(solver, why, work, |_| format!("rate times time is {:.3e}", problem.steps()))
+        let value = match value {
+            Enclosed::Mean(mean) => Enclosed::Mean(mean + of_focus * unit),
+            Enclosed::Each(each) => {
+                Enclosed::Each(each.map(|state, value| if active[state] { value } else { resting(state) * unit }))
+            }
+        };
+        TransientSolution { value: value.map(|value| value.meet(possible)), history }
+    }))
 }
 
-fn uniformize(
+/// Goes on with a stored chain of the active states, or of their classes, where its steps are so much cheaper that it pays.
+fn reduce(
     problem: &Transient,
     values: Vec<f64>,
-    limit: Option<Interval>,
     accuracy: &Accuracy,
-    max_steps: usize,
+    asked: Option<TransientSolver>,
     budget: &Budget,
 ) -> Result<Solved<TransientSolution>, Interrupted> {
-    budget.admit("uniformization", problem.chain.vector_bytes(if accuracy.focus.is_some() { 2 } else { 5 }))?;
+    let (chain, steps) = (problem.chain, problem.steps().min(COUNTED_STEPS));
+    let product = Stored::entries(chain, problem.active) + 2.5 * vector::count(problem.active) as f64 + 100.0;
+    let (storing, fastest) = (STORING * product, chain.work().min(product));
+    let rounds = ((LUMPING_SHARE * steps * fastest - storing) / (ROUND_PRODUCTS * product)).max(0.0) as usize;
+    let is_faster = steps * (chain.work() - product) > storing;
+    let stored =
+        if is_faster || rounds >= 8 { Stored::new(chain, problem.active, &budget.memory_part(4)).ok() } else { None };
+    let lumped =
+        |stored: &Stored| lump(&stored.matrix, &stored.leak, &stored.gather(&values), rounds, budget).ok().flatten();
+    let reduced = stored.and_then(|stored| {
+        let partition = lumped(&stored);
+        let share =
+            partition.as_ref().map_or(1.0, |partition| partition.first.len() as f64 / stored.states.len() as f64);
+        let deviation = partition.as_ref().map_or(Allowance::NONE, |partition| partition.deviation);
+        (share * product < chain.work()).then(|| (Subchain::new(&stored, values.len(), partition), deviation))
+    });
+    let Some((part, deviation)) = reduced else { return race(problem, values, accuracy, asked, budget) };
+    tracing::info!("{} of {} states are stored for the steps", part.active.len() - 1, values.len());
+    let to_class = |focus: &Distribution| Distribution {
+        shares: focus.iter().map(|&(state, share)| (part.class[state] as usize, share)).collect(),
+        ..*focus
+    };
+    let (focus, own) =
+        (accuracy.focus.map(to_class), Transient { chain: part.chain(), active: &part.active, span: problem.span });
+    let solved = race(
+        &own,
+        part.gather(&values),
+        &Accuracy { focus: focus.as_ref(), ..*accuracy },
+        asked,
+        &budget.holding(part.bytes()),
+    )?;
+    Ok(solved.map(|solution| match solution.widened(deviation) {
+        TransientSolution { value: Enclosed::Each(each), history } => TransientSolution {
+            value: Enclosed::Each(part.class.iter().map(|&class| each.at(class as usize)).collect()),
+            history,
+        },
+        mean => mean,
+    }))
+}
+
+/// An asked solver runs first. If rounding leaves its proof too wide, Laguerre steps follow.
+fn race(
+    problem: &Transient,
+    mut values: Vec<f64>,
+    accuracy: &Accuracy,
+    asked: Option<TransientSolver>,
+    budget: &Budget,
+) -> Result<Solved<TransientSolution>, Interrupted> {
     let (chain, span) = (Uniformized::new(problem.chain, problem.active), problem.span);
-    let step = &mut |x: &[f64], y: &mut [f64]| {
-        chain.step(x, y);
-        Ok(())
-    };
-    let run = Backward { rate: chain.rate, step, span, max_steps };
-    let solution = match accuracy.focus {
-        Some(focus) => {
-            TransientSolution::of_series(run.series(values, focus, accuracy.relative, limit, budget)?.into(), span)
+    let vectors = problem.chain.vector_bytes(if accuracy.focus.is_some() { 2 } else { 5 });
+    // Without room for a rival, or with nothing to do, uniformization may have the values for its own.
+    let is_alone = budget.memory_left() < problem.chain.vector_bytes(DEGREE)
+        || chain.rate == 0.0
+        || vector::range(&values).high == 0.0
+        || asked.is_none() && problem.steps() < 200.0 && problem.chain.allowance.relative < 1e-12;
+    let asked = if chain.rate == 0.0 { None } else { asked };
+    let own = if is_alone && asked.is_none() { std::mem::take(&mut values) } else { Vec::new() };
+    let (values, beside) = (&values[..], &budget.holding(vectors));
+    let enters = |solver| asked.map_or(!is_alone || solver == TransientSolver::Uniformization, |asked| asked == solver);
+    let proved = |solver, solution| Solved::proved(solution, Method::Transient(solver));
+    let mut race = Race::default();
+    if enters(TransientSolver::Uniformization) {
+        race.enter(TransientSolver::Uniformization, async |pace| {
+            budget.admit("uniformization", vectors)?;
+            let step = &mut |x: &[f64], y: &mut [f64]| {
+                chain.step(x, y);
+                Ok(())
+            };
+            let run = Backward {
+                rate: chain.rate,
+                step,
+                allowance: chain.allowance(),
+                work: problem.chain.work(),
+                span,
+                has_envelope: true,
+            };
+            let course = run.run(if own.is_empty() { values.to_vec() } else { own }, accuracy, pace, budget).await?;
+            Ok(Some(proved(TransientSolver::Uniformization, TransientSolution::of_course(course, span))))
+        });
+    }
+    if enters(TransientSolver::Squaring) && (asked.is_some() || squaring::rounding(problem) < accuracy.relative / 2.0) {
+        race.enter(TransientSolver::Squaring, async |pace| {
+            pace.announce(squaring::work(problem), budget).await?;
+            pace.count(squaring::work(problem));
+            Ok(Some(proved(TransientSolver::Squaring, squaring::solve(problem, values, accuracy, beside)?)))
+        });
+    }
+    if asked == Some(TransientSolver::TrBdf2) {
+        return log::attempt(
+            TransientSolver::TrBdf2,
+            "asked for",
+            || trbdf2::solve(problem, values, accuracy, budget),
+            |_| "an estimate".to_owned(),
+        );
+    }
+    let (mut best, enough) =
+        (None::<Solved<TransientSolution>>, Accuracy { relative: accuracy.relative.max(FINEST_PROOF), ..*accuracy });
+    let mut take = |mut found: Solved<TransientSolution>| {
+        let is_complete = asked.is_none()
+            && found.method == Some(Method::UNIFORMIZATION)
+            && problem.steps() < MAX_STEPS as f64
+            && budget.poll().is_ok();
+        if let Some(mut old) = best.take() {
+            let width =
+                |found: &Solved<TransientSolution>| found.value.value.range().high - found.value.value.range().low;
+            if width(&old) < width(&found) {
+                std::mem::swap(&mut old, &mut found);
+            }
+            found.value.value = found.value.value.zip(old.value.value, Interval::meet);
         }
-        None => TransientSolution::of_states(run.everywhere(values, accuracy, budget)?),
+        enough.is_met_by(&best.insert(found).value.value) || is_complete && problem.steps() * problem.chain.work() > 1e8
     };
-    Ok(Solved::proved(solution, Method::UNIFORMIZATION))
+    if enters(TransientSolver::Laguerre) {
+        enter_laguerre(&mut race, problem, values, accuracy, beside);
+    }
+    let mut is_met = false;
+    race.run(|found| {
+        is_met = take(found);
+        is_met
+    })?;
+    if !is_met && !enters(TransientSolver::Laguerre) && !values.is_empty() {
+        let mut second = Race::default();
+        enter_laguerre(&mut second, problem, values, accuracy, beside);
+        second.run(take).or_else(|error| if error == Interrupted::Cancelled { Err(error) } else { Ok(()) })?;
+    }
+    let unknown = || TransientSolution {
+        value: accuracy.constant(Interval::new(0.0, f64::INFINITY), problem.active.len()),
+        history: History::Sampled(Vec::new()),
+    };
+    Ok(best.unwrap_or_else(|| proved(TransientSolver::Laguerre, unknown())))
+}
+
+fn enter_laguerre<'a>(
+    race: &mut Race<'a, Solved<TransientSolution>>,
+    problem: &'a Transient,
+    values: &'a [f64],
+    accuracy: &'a Accuracy,
+    budget: &'a Budget,
+) {
+    for (name, approach) in
+        [("laguerre with elimination", Approach::Direct), ("laguerre with multilevel solves", Approach::Iterative)]
+    {
+        race.enter(name, async move |pace| {
+            let found = laguerre::solve(problem, values, approach, accuracy, pace, budget).await?;
+            Ok(found.map(|found| Solved::proved(found, Method::Transient(TransientSolver::Laguerre))))
+        });
+    }
 }

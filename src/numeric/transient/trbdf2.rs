@@ -8,7 +8,6 @@ use crate::budget::{Budget, Interrupted};
 use crate::model::Interval;
 use crate::numeric::enclosure::{Accuracy, Enclosures, mean};
 use crate::numeric::linear::Resolvent;
-use crate::numeric::matrix::vector;
 use crate::numeric::method::{Doubt, Method, Solved, TransientSolver};
 
 const MAX_STEPS: usize = 1 << 15;
@@ -27,16 +26,12 @@ fn integrate(
     let (ahead, behind) = (1.0 / (gamma * (2.0 - gamma)), (1.0 - gamma).powi(2) / (gamma * (2.0 - gamma)));
     let n = values.len();
     let resolvent = Resolvent::new(problem.chain, problem.active, Some(&vec![shift; n]), budget)?;
-    let gain = problem.gain(values);
-    let mut x = if problem.span.is_cumulative() { vec![0.0; n] } else { vector::masked(values, problem.active) };
-    let whole = |x: &[f64], part: f64| -> Vec<f64> {
-        (0..n).map(|i| if problem.active[i] { x[i] } else { problem.resting(values[i], part) }).collect()
-    };
+    let [mut x, gain] = problem.start_and_gain(values);
     let (mut samples, mut converged) = (Vec::new(), true);
     for step in 0..=steps {
         let part = step as f64 / steps as f64;
         if step % (steps / CURVE_PARTS) == 0 {
-            samples.extend(accuracy.focus.map(|focus| mean(focus, &whole(&x, part))));
+            samples.extend(accuracy.focus.map(|focus| mean(focus, &x)));
         }
         if step == steps {
             break;
@@ -50,7 +45,7 @@ fn integrate(
             (0..n).map(|i| shift * (ahead * (2.0 * middle[i] - x[i]) - behind * x[i]) + gain[i]).collect();
         converged &= resolvent.solve(&rhs, &mut x, budget)?;
     }
-    Ok(([whole(&x, 1.0), samples].concat(), converged))
+    Ok(([x, samples].concat(), converged))
 }
 
 pub fn solve(

@@ -14,11 +14,19 @@ pub fn admitted(effects: &[Effect], place: PlaceId, most: Tokens) -> (Tokens, To
     (effect.least, effect.limit.saturating_sub(1).min(most).max(effect.least))
 }
 
-/// Whether `expr` is positive and finite wherever `effects` are enabled, whatever the tokens.
-pub fn always_positive(expr: &Expr, effects: &[Effect]) -> bool {
+/// The range of `expr` wherever `effects` are enabled, whatever the tokens, if it is finite.
+fn finite_range(expr: &Expr, effects: &[Effect]) -> Option<Interval> {
     let range = |place| {
         let (low, high) = admitted(effects, place, MAX_TOKENS);
         Interval::new(low.into(), high.into())
     };
-    expr.enclose(&range).is_some_and(|range| range.low > 0.0 && range.high.is_finite())
+    expr.enclose(&range).filter(|range| range.high.is_finite())
+}
+
+pub fn always_positive(expr: &Expr, effects: &[Effect]) -> bool {
+    finite_range(expr, effects).is_some_and(|range| range.low > 0.0)
+}
+
+pub fn is_never_negative(expr: &Expr, effects: &[Effect]) -> bool {
+    finite_range(expr, effects).is_some_and(|range| range.low >= 0.0)
 }

@@ -7,12 +7,14 @@ mod effects;
 mod error;
 mod graph;
 mod model;
+mod slice;
 mod tangible;
 mod vanishing;
 
-pub use effects::{admitted, always_positive, neutral};
+pub use effects::{admitted, always_positive, is_never_negative, neutral};
 pub use error::EngineError;
 pub use graph::{Direction, Distance, Graph, Member, Set, SetOp, SharedGraph, StoredGraph, lock};
 pub use model::Model;
+pub use slice::{Slice, stopped};
 pub use tangible::{CHUNK, Tangible};
 pub use vanishing::{Hop, Successors, VanishingResolver};

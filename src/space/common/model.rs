@@ -2,13 +2,21 @@
 
 use std::hash::Hash;
 use std::sync::Arc;
+use std::time::Duration;
 
 use xxhash_rust::xxh3::Xxh3;
 
 use super::effects::always_positive;
 use super::error::EngineError;
+use crate::budget::Budget;
+use crate::model::loss::Cancelling;
 use crate::model::rules::{Fault, Rules};
-use crate::model::{Expr, Net, PlaceId, Tokens, TransitionId};
+use crate::model::{Expr, MAX_TOKENS, Net, PlaceId, Tokens, TransitionId};
+use crate::numeric::rounding::Allowance;
+use crate::structure::Structure;
+
+/// Only a safeguard: the search for invariants has its own limit on work.
+const STRUCTURE_TIME: Duration = Duration::from_millis(500);
 
 pub struct Model {
     pub net: Arc<Net>,
@@ -17,6 +25,9 @@ pub struct Model {
     pub shape: u128,
     /// Equal for nets that have the same Markov chain.
     pub rates: u128,
+    /// The engines multiply the factors of a rate in different orders.
+    pub allowance: Allowance,
+    pub cancelling: Cancelling,
 }
 
 fn hash_expr(expr: &Expr, hasher: &mut Xxh3) {
@@ -51,7 +62,11 @@ impl Model {
         }
         let shape = shape.digest128();
         shape.hash(&mut rates);
-        Ok(Self { net: net.clone(), rules, shape, rates: rates.digest128() })
+        let (factors, cancelling) =
+            (rules.all.iter().map(|rule| rule.intensity.factors().len()).max().unwrap_or(1), Cancelling::new(net));
+        cancelling.rates.len().hash(&mut rates);
+        let allowance = Allowance::roundings(2 * factors.saturating_sub(1));
+        Ok(Self { net: net.clone(), rules, shape, rates: rates.digest128(), allowance, cancelling })
     }
 
     /// Only simulation takes transitions that fire by the clock.
@@ -86,7 +101,29 @@ impl Model {
         ))
     }
 
+    /// The error for an exploration that ended while `place` was still filling. That says nothing if the arcs bound it.
     pub fn growing(&self, place: PlaceId, tokens: Tokens, cause: EngineError) -> EngineError {
-        EngineError::Growing { place: self.net.places[place.index()].name.clone(), tokens, cause: cause.into() }
+        let is_bounded = self.guarded_bounds()[place.index()].is_some()
+            || Structure::of(&self.net, &Budget::default().within(STRUCTURE_TIME)).bounds[place.index()].is_some();
+        if is_bounded {
+            cause
+        } else {
+            EngineError::Growing { place: self.net.places[place.index()].name.clone(), tokens, cause: cause.into() }
+        }
+    }
+
+    /// The most tokens on each place that only transitions with a guard on it can fill.
+    pub fn guarded_bounds(&self) -> Vec<Option<Tokens>> {
+        let mut bounds: Vec<_> = self.rules.initial.iter().copied().map(Some).collect();
+        for rule in &self.rules.all {
+            rule.variables.iter().for_each(|variable| bounds[variable.place.index()] = None);
+            for effect in rule.effects.iter().filter(|effect| effect.change > 0) {
+                let most = Tokens::try_from(effect.after(effect.limit.saturating_sub(1)))
+                    .ok()
+                    .filter(|&most| most < MAX_TOKENS);
+                bounds[effect.place.index()] = bounds[effect.place.index()].zip(most).map(|(a, b)| a.max(b));
+            }
+        }
+        bounds
     }
 }

@@ -6,6 +6,7 @@ use crate::budget::Budget;
 use crate::model::{PlaceId, Tokens, TransitionId};
 use crate::numeric::linear::Factors;
 use crate::numeric::matrix::{Csr, bottom_components, vector};
+use crate::numeric::rounding::Allowance;
 use crate::table::RowTable;
 
 /// The most markings that one firing may pass through before time goes on.
@@ -37,13 +38,15 @@ pub struct VanishingResolver<'a> {
     visits: Vec<f64>,
     firable: Vec<(TransitionId, f64)>,
     waiting: Vec<usize>,
+    /// What solving for the visits has cost in accuracy, if they go round in cycles.
+    cycles: Allowance,
 }
 
 impl<'a> VanishingResolver<'a> {
     pub fn new(model: &'a Model, budget: &'a Budget) -> Self {
         let (pruned, next, starts, hops, visits, firable, waiting) = Default::default();
         let markings = RowTable::new(model.rules.initial.len());
-        Self { model, budget, markings, pruned, next, starts, hops, visits, firable, waiting }
+        Self { model, budget, markings, pruned, next, starts, hops, visits, firable, waiting, cycles: Allowance::NONE }
     }
 
     pub fn marking(&self, index: usize) -> &[Tokens] {
@@ -54,12 +57,24 @@ impl<'a> VanishingResolver<'a> {
     pub fn outcomes(&self) -> impl Iterator<Item = (&[Tokens], f64)> {
         let is_tangible =
             |index: &usize| self.starts[*index] == self.starts[index + 1] && self.pruned.binary_search(index).is_err();
-        (0..self.visits.len()).filter(is_tangible).map(|index| (self.marking(index), self.visits[index]))
+        (0..self.visits.len())
+            .filter(is_tangible)
+            .map(|index| (self.marking(index), self.visits[index].max(f64::from_bits(1))))
     }
 
     /// The probability that [`VanishingResolver::resolve_probable`] has left out.
     pub fn lost(&self) -> f64 {
         self.pruned.iter().fold(0.0, |sum, &index| sum + self.visits[index])
+    }
+
+    /// For the probability of each outcome and the visits of each marking.
+    #[inline]
+    pub fn allowance(&self) -> Allowance {
+        if self.hops.is_empty() {
+            return Allowance::NONE;
+        }
+        // A marking's probabilities are off by a rounding for each of its hops. In a cycle that counts twice.
+        (self.model.allowance.times(2.0) + Allowance::row(0)).times(2.0 * self.hops.len() as f64) + self.cycles
     }
 
     /// The number of markings met.
@@ -154,7 +169,7 @@ impl<'a> VanishingResolver<'a> {
     fn find_visits(&mut self, count: usize) -> Result<(), EngineError> {
         self.visits.clear();
         self.visits.resize(count, 0.0);
-        self.visits[0] = 1.0;
+        (self.visits[0], self.cycles) = (1.0, Allowance::NONE);
         if self.hops.is_empty() || self.pass_on() { Ok(()) } else { self.solve_cycles() }
     }
 
@@ -186,7 +201,10 @@ impl<'a> VanishingResolver<'a> {
             return Err(self.model.trap(hops.map(|hop| hop.transition).collect(), self.marking(trap[0])));
         }
         // A tangible marking is left at rate 1, so the time spent there is the probability of getting there.
-        let factors = Factors::new(&matrix, &vector::indicator(&tangible), f64::INFINITY, &self.budget.silent())?;
+        let factors = Factors::within(&matrix, &vector::indicator(&tangible), f64::INFINITY, &self.budget.silent())?;
+        self.cycles = factors
+            .as_ref()
+            .map_or(Allowance::NONE, |factors| factors.allowance + Allowance::absolute(factors.underflow()[0]));
         let start: Vec<_> = (0..count).map(|index| f64::from(index == 0)).collect();
         self.visits = factors
             .map(|factors| factors.solve_transposed(&start))

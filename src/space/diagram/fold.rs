@@ -24,6 +24,8 @@ struct Folding<'a> {
     /// From the highest priority down.
     immediate: Vec<&'a Rule>,
     steps: usize,
+    /// The most that have gone into the probability of one way.
+    roundings: usize,
     /// The trails that end in a tangible marking, with the probabilities of the ways there.
     ends: Vec<(Vec<Effect>, Vec<Expr>)>,
     index: FxHashMap<Vec<Effect>, usize>,
@@ -42,7 +44,7 @@ pub fn fold(net: &Net, rules: &Rules, moves: Vec<Move>) -> Result<Vec<Move>, Eng
             return Err(refuse(format!("the weight of {} is not always positive", name(rule.id))));
         }
     }
-    let mut folding = Folding { immediate, steps: 0, ends: Vec::new(), index: FxHashMap::default() };
+    let mut folding = Folding { immediate, steps: 0, roundings: 0, ends: Vec::new(), index: FxHashMap::default() };
     let mut folded = Vec::new();
     for timed in moves.into_iter().filter(|m| rules.rule(m.transition).priority.is_none()) {
         if timed.faulty {
@@ -54,12 +56,28 @@ pub fn fold(net: &Net, rules: &Rules, moves: Vec<Move>) -> Result<Vec<Move>, Eng
             return Err(refuse(format!("too many of them can follow {}", name(timed.transition))));
         }
         folding.index.clear();
-        let ends = folding.ends.drain(..);
+        let ends = std::mem::take(&mut folding.ends).into_iter();
         folded.extend(ends.map(|(effects, ways)| Move {
             effects,
+            roundings: ways.len() + folding.roundings,
             share: Expr::Apply(Op::Sum, ways).folded(),
             ..timed.clone()
         }));
+    }
+    // The kernel would take a rate that underflows for one that is zero.
+    let is_faint = |m: &Move| {
+        m.share != Expr::ONE
+            && m.share
+                .factors()
+                .iter()
+                .chain(&m.intensity.factors())
+                .filter_map(|factor| factor.value())
+                .map(f64::abs)
+                .product::<f64>()
+                < 1e-200
+    };
+    if let Some(faint) = folded.iter().find(|m| m.intensity != Expr::Number(0.0) && is_faint(m)) {
+        return Err(refuse(format!("a way after {} is too improbable", name(faint.transition))));
     }
     Ok(folded)
 }
@@ -142,6 +160,10 @@ impl Folding<'_> {
             Effect { change, .. } => Some(Expr::Apply(Op::Sum, vec![Expr::Place(place), Expr::Number(change as f64)])),
         };
         let weights: Vec<_> = enabled.iter().map(|&index| self.immediate[index].intensity.substituted(&now)).collect();
+        let factors = weights.iter().map(|weight| weight.factors().len()).max().unwrap_or(0);
+        if weights.len() > 1 {
+            self.roundings = self.roundings.max((shares.len() + 1) * (weights.len() + 4 * factors));
+        }
         for (&index, weight) in enabled.iter().zip(&weights) {
             let mut next = trail.clone();
             for effect in &self.immediate[index].effects {

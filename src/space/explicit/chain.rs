@@ -9,6 +9,7 @@ use super::packed::PackedMarkings;
 use crate::budget::{Budget, Interrupted, Resource};
 use crate::model::{PlaceId, Tokens};
 use crate::numeric::matrix::{Csr, Operator, bottom_components};
+use crate::numeric::rounding::Worst;
 use crate::space::common::{Direction, EngineError, Model, Successors, Tangible, VanishingResolver};
 
 /// Receives a successor and its rate.
@@ -115,19 +116,22 @@ impl Explicit {
                 Arc::make_mut(&mut store).insert(marking);
             }
         }
+        let worst = &Worst::default();
         let worker = || {
             let mut successors = Successors::new(model, budget);
             move |marking: &[Tokens], emit: Emit| {
                 successors.each(marking, |_, rate, settled| {
+                    worst.note(settled.allowance().scaled(rate));
                     settled
                         .outcomes()
                         .filter(|(next, _)| *next != marking)
-                        .for_each(|(next, share)| emit(next, rate * share));
+                        .for_each(|(next, share)| emit(next, (rate * share).max(f64::from_bits(1))));
                     Ok(())
                 })
             }
         };
-        let matrix = search(model, &mut store, worker, max_states, budget)?;
+        let mut matrix = search(model, &mut store, worker, max_states, budget)?;
+        matrix.inherited = model.allowance + worst.get();
         Ok(Self { store, matrix, transposed: OnceLock::new() })
     }
 

@@ -3,6 +3,8 @@
 //! Above the cut, each jump gives a block a column to start from and a factor. Below it, the entries depend only on
 //! the jump, the two nodes, and what a rate that does not factor reads above. So few patterns serve all blocks.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -14,6 +16,7 @@ use super::walk::{Track, Walk};
 use crate::budget::Budget;
 use crate::model::{MAX_TOKENS, Tokens};
 use crate::numeric::matrix::{LANES, Operator};
+use crate::numeric::rounding::Allowance;
 use crate::space::common::EngineError;
 
 /// The most states in a block, so that its rows stay in the first-level cache.
@@ -42,25 +45,28 @@ struct Builder<'a> {
     keys: FxHashMap<Key, u32>,
     /// For each key, one block that has it.
     samples: Vec<(Cut, Bundle)>,
+    /// The most firings that were added up into the factors of one block.
+    merged: usize,
 }
 
 pub fn build(walk: &Walk, budget: &Budget) -> Result<Kernel, EngineError> {
     let (numbering, kernel) = (walk.numbering, Kernel { boundaries: vec![0], ..Kernel::default() });
     let marking = vec![0; numbering.order.len()];
-    let mut builder = Builder { walk, budget, kernel, marking, keys: FxHashMap::default(), samples: Vec::new() };
+    let mut builder =
+        Builder { walk, budget, kernel, marking, keys: FxHashMap::default(), samples: Vec::new(), merged: 0 };
     budget.report("preparing the product", None);
     builder.descend(0, numbering.root, Vec::new())?;
-    let Builder { mut kernel, samples, .. } = builder;
+    let Builder { mut kernel, samples, merged, .. } = builder;
 
     let (mut coefficients, mut patterns, mut shared) = (FxHashMap::default(), FxHashMap::default(), Vec::new());
     let mut bytes = kernel.bytes() + 200 * samples.len() as u64;
     for batch in samples.chunks(64) {
         budget.poll()?;
         budget.admit("the patterns of the rate matrix", bytes + 200 * coefficients.len() as u64)?;
-        for (rows, found) in
+        for (rows, (found, longest)) in
             batch.par_iter().map(|(cut, bundle)| (cut.rows, entries(walk, *cut, bundle))).collect::<Vec<_>>()
         {
-            let pattern = pack(&found, rows, &mut coefficients, &mut kernel.coefficients)?;
+            let pattern = Pattern { longest, ..pack(&found, rows, &mut coefficients, &mut kernel.coefficients)? };
             let known = patterns.len() as u32;
             shared.push(*patterns.entry(pattern).or_insert_with_key(|pattern: &Pattern| {
                 bytes += pattern.bytes();
@@ -79,9 +85,18 @@ pub fn build(walk: &Walk, budget: &Budget) -> Result<Kernel, EngineError> {
         block.end = kernel.terms.len() as u32;
     }
     let rates = kernel.terms.iter().map(|term| &term.factor).chain(kernel.coefficients.iter().flat_map(|c| &c.0));
-    if rates.into_iter().any(|rate| !rate.is_finite()) {
+    let greatest =
+        rates.fold(1.0, |most: f64, rate| if rate.is_finite() { most.max(rate.abs()) } else { f64::INFINITY });
+    if greatest.is_infinite() {
         return Err(EngineError::Unsupported("a factor of a rate is not finite".to_owned()));
     }
+    let patterns = |terms: &[Term]| Vec::from_iter(terms.iter().map(|term| &kernel.patterns[term.pattern as usize]));
+    let length = |block: &Range<u32>| {
+        patterns(&kernel.terms[block.start as usize..block.end as usize]).iter().map(|pattern| pattern.longest).sum()
+    };
+    let longest: usize = kernel.blocks.iter().map(length).max().unwrap_or(0);
+    kernel.allowance = walk.allowance + Allowance::row(longest + merged + 1).scaled(greatest);
+    kernel.work = kernel.terms.iter().map(|term| kernel.patterns[term.pattern as usize].work()).sum();
     kernel.entries = kernel.terms.iter().map(|term| kernel.patterns[term.pattern as usize].entries).sum();
     Ok(kernel)
 }
@@ -176,7 +191,7 @@ impl Builder<'_> {
             .admit("the blocks of the rate matrix", (72 * self.kernel.terms.len() + 200 * self.samples.len()) as u64)?;
         let (walk, start) = (self.walk, self.kernel.terms.len() as u32);
         // Jumps with the same columns share a term if they are over, or if their rates read nothing above the cut.
-        let mut over = Vec::<(Track, f64)>::new();
+        let (mut over, mut sums) = (Vec::<(Track, f64)>::new(), 0);
         let mut merged = vec![(cut.own, Vec::new())];
         for &track in tracks {
             let jump = &walk.jumps[track.jump];
@@ -201,10 +216,11 @@ impl Builder<'_> {
             });
             match over.iter_mut().find(|(first, _)| first.other == track.other) {
                 _ if jump.end > cut.level => self.term(cut, track.other, vec![track], jumps, Some(factor)),
-                Some((_, sum)) => *sum += factor,
+                Some((_, sum)) => (*sum, sums) = (*sum + factor, sums + 1),
                 None => over.push((track, factor)),
             }
         }
+        self.merged = self.merged.max(sums);
         for (track, factor) in over {
             self.term(cut, track.other, vec![track], SmallVec::new(), Some(factor));
         }

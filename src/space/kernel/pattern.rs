@@ -53,14 +53,17 @@ struct Search<'a> {
     deepest: Option<usize>,
 }
 
-/// The entries of the pattern, sorted by shift and chunk.
-pub fn entries(walk: &Walk, cut: Cut, bundle: &Bundle) -> Vec<Entries> {
+/// The entries of the pattern, sorted by shift and chunk, and the most firings in one row.
+pub fn entries(walk: &Walk, cut: Cut, bundle: &Bundle) -> (Vec<Entries>, usize) {
     let mut marking = vec![0; walk.numbering.order.len()];
     bundle.above.iter().for_each(|&(place, tokens)| marking[place.index()] = tokens);
     let mut search =
         Search { walk, cut, bundle, marking, tracks: bundle.tracks.clone(), found: Vec::new(), deepest: None };
     search.descend(cut.level, cut.own, 0);
-    let mut found = search.found;
+    let (mut found, mut lengths) = (search.found, vec![[0; LANES]; cut.rows.div_ceil(LANES)]);
+    for Entries { chunk, rates, .. } in &found {
+        lengths[*chunk].iter_mut().zip(rates).for_each(|(length, &rate)| *length += usize::from(rate != 0.0));
+    }
     found.sort_by_key(|entries| (entries.shift, entries.chunk));
     found.dedup_by(|later, kept| {
         let same = (later.shift, later.chunk) == (kept.shift, kept.chunk);
@@ -69,7 +72,7 @@ pub fn entries(walk: &Walk, cut: Cut, bundle: &Bundle) -> Vec<Entries> {
         }
         same
     });
-    found
+    (found, lengths.into_iter().flatten().max().unwrap_or(0))
 }
 
 impl Search<'_> {

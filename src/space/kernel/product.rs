@@ -15,6 +15,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use crate::numeric::matrix::{Form, LANES, Operator, vectorized};
+use crate::numeric::rounding::Allowance;
 
 pub type Lanes = [f64; LANES];
 
@@ -45,6 +46,8 @@ pub struct Pattern {
     /// The columns with an entry lie in this range.
     pub used: Range<usize>,
     pub entries: u64,
+    /// The most firings that one row stands for.
+    pub longest: usize,
     /// Whether all rows have one entry, with the same coefficient and in consecutive columns.
     pub straight: bool,
 }
@@ -52,6 +55,13 @@ pub struct Pattern {
 impl Pattern {
     pub fn windows(&self) -> impl Iterator<Item = &Window> {
         self.repeating.iter().chain(self.pairs.as_flattened()).chain(&self.single)
+    }
+
+    /// The cost of one term.
+    pub fn work(&self) -> f64 {
+        let repeated: usize = self.repeating.iter().map(|window| usize::from(window.repeats)).sum();
+        let loose = self.repeating.len() + 2 * self.pairs.len() + self.single.len();
+        10.0 + 0.8 * repeated as f64 + 1.2 * loose as f64
     }
 
     pub fn bytes(&self) -> u64 {
@@ -76,6 +86,8 @@ pub struct Kernel {
     pub patterns: Vec<Pattern>,
     pub coefficients: Vec<Coefficients>,
     pub entries: u64,
+    pub work: f64,
+    pub allowance: Allowance,
 }
 
 #[inline(always)]
@@ -186,7 +198,7 @@ impl Kernel {
     }
 
     #[inline(always)]
-    fn drift(&self, block: usize, x: &[f64], out: &mut [Lanes]) {
+    fn drift(&self, block: usize, x: &[f64], out: &mut [Lanes], difference: impl Fn(f64, f64) -> f64 + Copy) {
         let own = &x[self.boundaries[block]..];
         out.fill([0.0; LANES]);
         for term in self.terms(block) {
@@ -195,10 +207,10 @@ impl Kernel {
                     term,
                     out,
                     #[inline(always)]
-                    |column, chunk| zip(load(columns, column), load(own, chunk * LANES), |a, b| a - b),
+                    |column, chunk| zip(load(columns, column), load(own, chunk * LANES), difference),
                 ),
                 None => self.each_entry(term, &mut |row, column, rate| {
-                    out.as_flattened_mut()[row] += rate * (x[column] - own[row])
+                    out.as_flattened_mut()[row] += rate * difference(x[column], own[row])
                 }),
             }
         }
@@ -219,6 +231,14 @@ impl Operator for Kernel {
         tables as u64 + self.patterns.iter().map(Pattern::bytes).sum::<u64>()
     }
 
+    fn work(&self) -> f64 {
+        self.work
+    }
+
+    fn allowance(&self) -> Allowance {
+        self.allowance
+    }
+
     fn apply(&self, form: Form, block: usize, x: &[f64], out: &mut [f64]) {
         let out = out.as_chunks_mut().0;
         match form {
@@ -228,7 +248,11 @@ impl Operator for Kernel {
             ),
             Form::Drift => vectorized(
                 #[inline(always)]
-                || self.drift(block, x, out),
+                || self.drift(block, x, out, |a, b| a - b),
+            ),
+            Form::Spread => vectorized(
+                #[inline(always)]
+                || self.drift(block, x, out, |a, b| (a - b).abs()),
             ),
             Form::RowSums => vectorized(
                 #[inline(always)]

@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicBool;
 use super::numbering::{Numbering, Position};
 use crate::model::rules::Effect;
 use crate::model::{Expr, MAX_TOKENS, Tokens};
+use crate::numeric::rounding::Allowance;
 use crate::space::common::Direction;
 use crate::space::diagram::{Forest, Move, by_level, sources};
 
@@ -44,13 +45,16 @@ pub struct Walk<'a> {
     pub quiet: usize,
     /// For each node, whether the jumps that start at it or below are known to give no entry.
     pub barren: Vec<AtomicBool>,
+    /// For the rate of any jump.
+    pub allowance: Allowance,
 }
 
 impl<'a> Walk<'a> {
     pub fn new(forest: &Forest, numbering: &'a Numbering, moves: &[Move], direction: Direction) -> Self {
         let (starting, barren) =
             (vec![Vec::new(); forest.depth()], (0..numbering.nodes()).map(|_| false.into()).collect());
-        let mut walk = Self { numbering, direction, jumps: Vec::new(), starting, quiet: 0, barren };
+        let mut walk =
+            Self { numbering, direction, jumps: Vec::new(), starting, quiet: 0, barren, allowance: Allowance::NONE };
         for m in moves.iter().filter(|m| !m.faulty && m.effects.iter().any(Effect::writes)) {
             let mut jump =
                 Jump { effects: by_level(forest, &m.effects), constant: 1.0, factors: Vec::new(), start: 0, end: 0 };
@@ -62,6 +66,9 @@ impl<'a> Walk<'a> {
                     None => jump.factors.push(Factor { expr: expr.clone(), levels }),
                 }
             }
+            let mut operations = 2 * m.intensity.factors().len();
+            m.share.walk(&mut |_| operations += 2);
+            walk.allowance = walk.allowance.max(Allowance::roundings(operations + m.roundings));
             let levels =
                 || jump.effects.iter().map(|e| e.0).chain(jump.factors.iter().flat_map(|f| f.levels.iter().copied()));
             let (start, last) = (levels().min().unwrap_or(0), levels().max().unwrap_or(0));

@@ -65,6 +65,9 @@ impl Reachable {
         let mut caps: Vec<_> =
             separate.iter().map(|&separate| if separate { first.min(8) } else { first.max(8) }).collect();
         let mut forest = Forest::new(best_order(rules, &moves_in(model, scope, &caps)?, &starts, budget)?);
+        for (place, bound) in model.guarded_bounds().into_iter().enumerate().filter(|(place, _)| !separate[*place]) {
+            caps[place] = caps[place].max(bound.unwrap_or(0));
+        }
         forest.begin(budget, max_work);
         let mut growing = None;
         loop {
@@ -117,7 +120,8 @@ impl Reachable {
             let shared = (0..caps.len()).filter(|&p| !separate[p] && bounds[p] > caps[p]).map(|p| bounds[p]).max();
             for (place, cap) in caps.iter_mut().enumerate() {
                 let reached = if separate[place] { Some(bounds[place]).filter(|bound| bound > cap) } else { shared };
-                *cap = reached.map_or(*cap, |reached| reached.max(cap.saturating_mul(2)));
+                *cap = reached
+                    .map_or(*cap, |reached| if reached > *cap { reached.max(cap.saturating_mul(2)) } else { *cap });
             }
         }
     }

@@ -7,6 +7,9 @@
 use super::frontier::{Frontier, LOST, Label, Labeller};
 use crate::budget::Budget;
 use crate::model::Interval;
+use crate::model::loss::Loss;
+use crate::numeric::matrix::add;
+use crate::numeric::rounding::Allowance;
 use crate::numeric::transient::{Span, Weights};
 use crate::space::common::{EngineError, Model};
 
@@ -24,40 +27,42 @@ pub enum Fate {
     Fails,
 }
 
-/// The value after each step of one stretch, as the mass found and the mass lost. The last entry holds from then on.
+/// The mass that is part of the value, the mass that is not, and the mass that was dropped.
+type Masses = [f64; 3];
+
+/// The masses after each step of one stretch. The last entry holds from then on.
 struct Stretch {
     start: f64,
     rate: f64,
-    steps: Vec<(f64, f64)>,
+    steps: Vec<Masses>,
 }
 
 /// The value at all times of one phase.
 pub struct FlowHistory {
     stretches: Vec<Stretch>,
-    /// The relative error that all steps so far can have gathered.
-    rounding: f64,
+    /// For all steps so far.
+    allowance: Allowance,
+    /// Whether any mass has moved. If none has, none has underflowed, and a mass of 0 is exact.
+    has_moved: bool,
 }
 
 impl FlowHistory {
-    /// The value at `time`, and whether dropping less mass would narrow it.
-    pub fn at(&self, time: f64) -> (Interval, bool) {
-        let (found, lost) = self.masses(time);
-        let [low, high] = [found * (1.0 - self.rounding), (found + lost) * (1.0 + self.rounding)];
-        (Interval::new(low.min(1.0), high.min(1.0)), lost > found * self.rounding)
-    }
-
-    /// The mass found and the mass lost.
-    fn masses(&self, time: f64) -> (f64, f64) {
+    /// The value and its complement at `time`, and whether dropping less mass would narrow the smaller.
+    pub fn at(&self, time: f64) -> ([Interval; 2], bool) {
         let Stretch { start, rate, steps } =
             &self.stretches[self.stretches.partition_point(|s| s.start < time).saturating_sub(1)];
-        let (mut found, mut lost) = (0.0, 0.0);
         let weights = Weights::new(*rate, Span::instant((time - start).max(0.0)));
-        for step in 0..weights.steps(0.0) {
-            let (weight, entry) = (weights.at(step), steps[step.min(steps.len() - 1)]);
-            found += weight * entry.0;
-            lost += weight * entry.1;
-        }
-        (found, lost)
+        let weighed = |step: usize| steps[step.min(steps.len() - 1)].map(|mass| weights.at(step) * mass);
+        let [found, missed, lost] = (0..weights.steps(0.0)).map(weighed).fold([0.0; 3], add);
+        let [value, complement] = [found, missed].map(|mass| match self.has_moved || mass + lost > 0.0 {
+            true => (self.allowance + weights.allowance).around(Interval::new(mass, mass + lost)).meet(Interval::UNIT),
+            false => Interval::point(0.0),
+        });
+        let one = Interval::point(1.0);
+        (
+            [value.meet(one - complement), complement.meet(one - value)],
+            lost > found.min(missed) * self.allowance.relative,
+        )
     }
 }
 
@@ -100,13 +105,17 @@ pub struct Flow<'a> {
     now: f64,
     rate: f64,
     mass: Vec<(u32, f64)>,
-    won: f64,
-    lost: f64,
+    /// The mass that has come to rest.
+    resting: Masses,
     next: Sum,
     at_end: Sum,
     most_markings: usize,
-    /// The number of steps in which mass has moved.
+    /// The number of steps in which mass has moved, the mean number that the stretches stand for, and their least rate.
     steps: usize,
+    mean: f64,
+    slowest: f64,
+    /// For the weights of the stretches that are over.
+    weighing: Allowance,
 }
 
 impl<'a> Flow<'a> {
@@ -119,7 +128,7 @@ impl<'a> Flow<'a> {
     ) -> Result<Self, EngineError> {
         let mut frontier = Frontier::new(model, labeller, budget);
         let (mass, next, at_end) = (frontier.start()?, Sum::default(), Sum::default());
-        let (now, rate, won, lost, most_markings) = (0.0, 0.0, 0.0, 0.0, 0);
+        let (now, rate, resting, most_markings) = (0.0, 0.0, [0.0; 3], 0);
         Ok(Self {
             frontier,
             allowance,
@@ -129,13 +138,19 @@ impl<'a> Flow<'a> {
             now,
             rate,
             mass,
-            won,
-            lost,
+            resting,
             next,
             at_end,
             most_markings,
             steps: 0,
+            mean: 0.0,
+            slowest: f64::INFINITY,
+            weighing: Allowance::NONE,
         })
+    }
+
+    pub fn loss(&self) -> Option<Loss> {
+        self.frontier.loss
     }
 
     pub fn work(&self) -> f64 {
@@ -147,31 +162,43 @@ impl<'a> Flow<'a> {
         self.most_markings.max(self.frontier.states() - 1)
     }
 
-    /// Moves on to the time `end`, under one rule for the markings.
-    pub fn phase(&mut self, end: f64, fate: impl Fn(Label) -> Fate) -> Result<FlowHistory, EngineError> {
+    /// Moves on to the time `end`, under one rule for the markings. `loss` says what to allow for cancelling rates.
+    pub fn phase(
+        &mut self,
+        end: f64,
+        fate: impl Fn(Label) -> Fate,
+        loss: impl Fn(Loss) -> Allowance,
+    ) -> Result<FlowHistory, EngineError> {
         let mut stretches = Vec::new();
         loop {
             let left = end - self.now;
             let rate = self.rate.max(f64::MIN_POSITIVE);
-            let length = left.min(STRETCH / rate);
+            let until = end.min(self.now + STRETCH / rate);
+            let length = until - self.now;
+            if length == 0.0 && left > 0.0 {
+                return Err(too_costly(self.mass.len(), self.now));
+            }
             if let Some(steps) = self.stretch(rate, length, &fate)? {
                 self.budget.admit("the history of the value", 16 * (steps.len() * stretches.len()) as u64)?;
                 stretches.push(Stretch { start: self.now, rate, steps });
-                if length == left || self.mass.is_empty() {
-                    self.now = end;
+                self.now = until;
+                if until == end || self.mass.is_empty() {
                     break;
                 }
-                self.now += length;
                 self.forget()?;
             }
         }
         if self.mass.is_empty() {
-            let last = &stretches[stretches.len() - 1];
-            let start = (last.start + STRETCH / last.rate).min(end);
-            stretches.push(Stretch { start, rate: 0.0, steps: vec![(self.won, self.lost)] });
+            stretches.push(Stretch { start: self.now, rate: 0.0, steps: vec![self.resting] });
         }
-        let rounding = if self.steps == 0 { 0.0 } else { (self.steps + 16) as f64 * f64::EPSILON };
-        Ok(FlowHistory { stretches, rounding })
+        self.now = end;
+        let row = self.frontier.allowance() + self.loss().map_or(Allowance::NONE, loss);
+        let [steps, _] =
+            row.step(self.slowest).scaled(self.markings() as f64).uniformization(self.steps + 1, self.mean, self.mean);
+        // The diagonal has no headroom here, so its error must count as a rate of loss.
+        let steps = Allowance { relative: row.step(1.0).relative * (self.mean + self.steps as f64 + 1.0), ..steps };
+        let allowance = steps + self.weighing + Allowance::roundings(2 * self.markings() + 2 * self.steps);
+        Ok(FlowHistory { stretches, allowance, has_moved: self.steps > 0 })
     }
 
     /// Gives `None`, with a higher rate for another try, if `rate` turns out too low.
@@ -180,21 +207,21 @@ impl<'a> Flow<'a> {
         rate: f64,
         length: f64,
         fate: &impl Fn(Label) -> Fate,
-    ) -> Result<Option<Vec<(f64, f64)>>, EngineError> {
+    ) -> Result<Option<Vec<Masses>>, EngineError> {
         let weights = Weights::new(rate, Span::instant(length));
-        let (mut mass, mut won, mut lost) = (self.mass.clone(), self.won, self.lost);
-        let (mut steps, mut won_at_end, mut lost_at_end, mut fastest) = (Vec::new(), 0.0, 0.0, 0.0_f64);
+        let (mut mass, mut resting) = (self.mass.clone(), self.resting);
+        let (mut steps, mut at_end, mut fastest) = (Vec::new(), [0.0; 3], 0.0_f64);
         // The last weight is 0, so that step drops all that is left.
         for step in 0..=weights.steps(0.0) {
             // The chance that a step is reached is all the influence that its mass can have.
             let (weight, reach) = (weights.at(step), weights.from(step));
-            let (mut counted, mut visits) = (0.0, 0);
+            let ([mut won, mut failed, mut lost], mut moving, mut visits) = ([0.0; 3], [0.0; 3], 0);
             for &(state, here) in &mass {
                 let fate = fate(self.frontier.label(state));
                 match fate {
                     _ if state == LOST => lost += here,
                     Fate::Wins => won += here,
-                    Fate::Fails => {}
+                    Fate::Fails => failed += here,
                     _ if here * reach < self.threshold => lost += here,
                     Fate::Moves | Fate::Counts => {
                         let exit = self.frontier.expand(state)?;
@@ -208,10 +235,12 @@ impl<'a> Flow<'a> {
                             return Ok(None);
                         }
                         fastest = fastest.max(exit);
-                        counted += if fate == Fate::Counts { here } else { 0.0 };
+                        moving[usize::from(fate == Fate::Moves)] += here;
                         self.at_end.add(state, weight * here);
                         self.next.add(state, here * ((rate - exit) / rate));
                         let share = here / rate;
+                        lost += if share < f64::MIN_POSITIVE { here } else { 0.0 };
+                        let share = if share < f64::MIN_POSITIVE { 0.0 } else { share };
                         let edges = self.frontier.edges(state);
                         edges.iter().for_each(|&(target, flow)| self.next.add(target, share * flow));
                         visits += edges.len() + 4;
@@ -219,20 +248,20 @@ impl<'a> Flow<'a> {
                 }
             }
             self.steps += usize::from(visits > 0 && length > 0.0);
-            won_at_end += weight * won;
-            lost_at_end += weight * lost;
-            steps.push((won + counted, lost));
+            resting = add(resting, [won, failed, lost]);
+            at_end = add(at_end, resting.map(|mass| weight * mass));
+            steps.push(add(resting, moving));
             self.project(rate, steps.len(), visits as f64 + 32.0, mass.len())?;
             mass = self.next.take();
             if mass.is_empty() {
-                let rest = weights.from(steps.len());
-                won_at_end += rest * won;
-                lost_at_end += rest * lost;
-                steps.push((won, lost));
+                at_end = add(at_end, resting.map(|mass| weights.from(steps.len()) * mass));
+                steps.push(resting);
                 break;
             }
         }
-        (self.mass, self.won, self.lost) = (self.at_end.take(), won_at_end, lost_at_end);
+        (self.mass, self.resting) = (self.at_end.take(), at_end);
+        (self.mean, self.weighing) = (self.mean + weights.mean, self.weighing + weights.allowance);
+        self.slowest = if fastest > 0.0 { self.slowest.min(rate) } else { self.slowest };
         // Markings that were found together lie together in memory.
         self.mass.sort_unstable_by_key(|&(state, _)| state);
         self.rate = 1.1 * fastest;

@@ -1,7 +1,9 @@
 //! The tangible markings met so far, with the edges of those that have mattered.
 
 use crate::budget::Budget;
+use crate::model::loss::Loss;
 use crate::model::{Tokens, TransitionId};
+use crate::numeric::rounding::Allowance;
 use crate::space::common::{EngineError, Model, Successors, VanishingResolver};
 use crate::table::RowTable;
 
@@ -21,6 +23,8 @@ struct State {
     expanded: bool,
     exit: f64,
     edges: (usize, usize),
+    /// The edges that lead here.
+    entering: u32,
 }
 
 pub struct Frontier<'a> {
@@ -37,13 +41,35 @@ pub struct Frontier<'a> {
     successors: Option<Successors<'a>>,
     /// In visits of an edge. Unlike time, this is the same on every machine, and so is the decision to give up.
     pub work: f64,
+    /// For the rates, and the most edges from or to one state.
+    rates: Allowance,
+    longest: usize,
+    pub loss: Option<Loss>,
 }
 
 impl<'a> Frontier<'a> {
     pub fn new(model: &'a Model, labeller: Labeller<'a>, budget: &'a Budget) -> Self {
         let (markings, states) = (RowTable::new(model.rules.initial.len()), vec![State::default()]);
         let (edges, firable, successors) = Default::default();
-        Self { model, labeller, budget, markings, states, edges, firable, successors, work: 0.0 }
+        Self {
+            model,
+            labeller,
+            budget,
+            markings,
+            states,
+            edges,
+            firable,
+            successors,
+            work: 0.0,
+            rates: Allowance::NONE,
+            longest: 0,
+            loss: None,
+        }
+    }
+
+    /// For a sum over the edges from or to any state, and for the start.
+    pub fn allowance(&self) -> Allowance {
+        self.model.allowance + self.rates + Allowance::row(self.longest)
     }
 
     pub fn states(&self) -> usize {
@@ -79,6 +105,7 @@ impl<'a> Frontier<'a> {
         factor: f64,
         found: &mut Vec<(u32, f64)>,
     ) -> Result<(), EngineError> {
+        self.rates = self.rates.max(settled.allowance().scaled(factor));
         self.work += 60.0 * (settled.size() - 1) as f64;
         for (marking, share) in settled.outcomes() {
             found.push((self.find(marking)?, share * factor));
@@ -117,6 +144,13 @@ impl<'a> Frontier<'a> {
         successors.each(&marking, |_, rate, settled| self.enter(settled, rate, &mut edges))?;
         self.successors = Some(successors);
         edges.retain(|&(target, _)| target != state);
+        for &(target, _) in &edges {
+            self.states[target as usize].entering += 1;
+            self.longest = self.longest.max(edges.len()).max(self.states[target as usize].entering as usize);
+        }
+        let Model { cancelling, rules, .. } = self.model;
+        self.loss =
+            cancelling.rates.iter().map(|rate| cancelling.of(rate, rules, &marking)).fold(self.loss, Loss::worse);
         let entry = &mut self.states[state as usize];
         (entry.expanded, entry.exit) = (true, edges.iter().map(|&(_, rate)| rate).sum());
         entry.edges = (self.edges.len(), self.edges.len() + edges.len());
@@ -126,7 +160,13 @@ impl<'a> Frontier<'a> {
 
     /// Forgets all other states, and gives these their new numbers.
     pub fn keep_only<'s>(&mut self, states: impl Iterator<Item = &'s mut u32>) -> Result<(), EngineError> {
-        let mut kept = Self { work: self.work, ..Self::new(self.model, self.labeller, self.budget) };
+        let mut kept = Self {
+            work: self.work,
+            rates: self.rates,
+            longest: self.longest,
+            loss: self.loss,
+            ..Self::new(self.model, self.labeller, self.budget)
+        };
         for state in states {
             *state = kept.find(self.markings.row(*state as usize - 1))?;
         }

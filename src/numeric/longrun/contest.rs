@@ -1,0 +1,93 @@
+//! The methods that race on a linear system, and what they share.
+
+use std::cell::OnceCell;
+use std::sync::Arc;
+
+use crate::budget::{Budget, Interrupted};
+use crate::numeric::linear::{Order, Plan, Proposer, SETTING_UP, vectors_of};
+use crate::numeric::matrix::{Chain, Operator, STORING, Stored, vector};
+use crate::numeric::method::{IterativeSolver, LinearSolver, Pace};
+
+/// The products that a method is expected to need when it has not begun. That sets the order in which they start.
+fn first_claim(method: IterativeSolver) -> f64 {
+    match method {
+        IterativeSolver::Bicgstab => 0.0,
+        IterativeSolver::Multilevel => 2.0 * SETTING_UP,
+        IterativeSolver::Idr => 20_000.0,
+        IterativeSolver::Lu
+        | IterativeSolver::Power
+        | IterativeSolver::Jacobi
+        | IterativeSolver::GaussSeidel
+        | IterativeSolver::BlockGaussSeidel => 100_000.0,
+    }
+}
+
+/// The active part of a chain, stored when the first method needs that.
+pub struct Contest<'a> {
+    pub chain: Chain<'a>,
+    pub active: &'a [bool],
+    pub asked: Option<LinearSolver>,
+    stored: OnceCell<Stored>,
+    /// The cost of a product on the stored part.
+    pub stored_work: f64,
+}
+
+impl<'a> Contest<'a> {
+    pub fn new(chain: Chain<'a>, active: &'a [bool], asked: Option<LinearSolver>) -> Self {
+        let stored_work = Stored::entries(chain, active) + 1.5 * vector::count(active) as f64;
+        Self { chain, active, asked, stored: OnceCell::new(), stored_work }
+    }
+
+    pub fn eliminates(&self) -> bool {
+        self.asked.is_none_or(|asked| asked == LinearSolver::Elimination)
+    }
+
+    pub fn iterations(&self) -> Vec<IterativeSolver> {
+        use IterativeSolver::*;
+        match self.asked {
+            None => vec![Bicgstab, Multilevel, Idr, GaussSeidel],
+            Some(LinearSolver::Iterative(method)) => vec![method],
+            Some(LinearSolver::Elimination) => Vec::new(),
+        }
+    }
+
+    /// What is left for a method beside the first, which takes `vectors` with its own.
+    pub fn beside(&self, vectors: usize, budget: &Budget) -> Budget {
+        let first = self.chain.vector_bytes(vectors + vectors_of(IterativeSolver::Bicgstab));
+        if self.asked.is_none() && first <= budget.memory_left() { budget.holding(first) } else { budget.clone() }
+    }
+
+    pub fn stored(&self, budget: &Budget) -> Result<&Stored, Interrupted> {
+        if let Some(stored) = self.stored.get() {
+            return Ok(stored);
+        }
+        let stored = Stored::new(self.chain, self.active, budget)?;
+        Ok(self.stored.get_or_init(|| stored))
+    }
+
+    /// Waits for the turn of an iterative method whose caller holds `vectors`, and sets it up.
+    pub async fn proposer(
+        &self,
+        method: IterativeSolver,
+        vectors: usize,
+        pace: &Pace,
+        budget: &Budget,
+    ) -> Result<Proposer<'_>, Interrupted> {
+        pace.announce(first_claim(method) * self.stored_work, budget).await?;
+        let bytes = self.chain.vector_bytes(vectors + vectors_of(method));
+        budget.admit("a linear system", bytes)?;
+        let budget = &budget.holding(bytes);
+        Proposer::new(method, || self.stored(budget), pace, budget)
+    }
+
+    /// Waits for the turn of elimination, stage by stage as its cost becomes known.
+    pub async fn plan(&self, pace: &Pace, budget: &Budget) -> Result<(&Stored, Arc<Plan>), Interrupted> {
+        pace.announce(8.0 * STORING * self.stored_work, budget).await?;
+        let stored = self.stored(budget)?;
+        pace.count(STORING * self.stored_work);
+        let budget = &budget.holding(2 * stored.matrix.bytes());
+        let order = Order::paced(&stored.matrix, |work, _| work, pace, budget).await?;
+        pace.count(order.work);
+        Ok((stored, Plan::new(&stored.matrix, order, budget)?.into()))
+    }
+}
