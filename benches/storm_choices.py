@@ -9,8 +9,8 @@ from storm_runs import ours
 
 ENGINES = ["symbolic", "explicit"]
 # A solver that is in none of these is tried on every case.
-LINEAR = {"elimination", "lu", "power", "jacobi", "gauss-seidel", "block-gauss-seidel", "bicgstab", "idr"}
-TRANSIENT = {"uniformization", "squaring", "tr-bdf2"}
+LINEAR = {"elimination", "lu", "power", "jacobi", "gauss-seidel", "block-gauss-seidel", "bicgstab", "idr", "multilevel"}
+TRANSIENT = {"uniformization", "squaring", "laguerre", "tr-bdf2"}
 REWARD_BOUNDED = {"sericola", "markovian"}
 
 

@@ -7,6 +7,7 @@ mod checker;
 mod csl;
 mod engines;
 mod explore;
+mod formula;
 mod measure;
 mod options;
 mod outcome;

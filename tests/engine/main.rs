@@ -4,11 +4,14 @@ mod cookbook;
 mod corners;
 mod generator;
 mod hard;
+mod less;
 mod limits;
 mod logic;
+mod long;
 mod published;
 mod random;
 mod reference;
+mod rounding;
 mod sensitivity;
 mod vote;
 

@@ -67,11 +67,12 @@ impl Case {
             engine
                 && match options.solver {
                     "auto" => true,
-                    "elimination" | "lu" => work.linear && self.markings <= 700,
+                    "elimination" | "lu" | "multilevel" => work.linear && self.markings <= 700,
                     "power" | "jacobi" | "gauss-seidel" | "block-gauss-seidel" | "bicgstab" | "idr" => {
                         work.linear && self.markings <= SWEPT
                     }
                     "squaring" => work.timed && self.markings <= 128,
+                    "laguerre" => work.timed && self.markings <= 700,
                     "uniformization" => work.timed && short,
                     "tr-bdf2" => work.timed && short && self.markings <= 16,
                     "sericola" => work.reward_bound && short,

@@ -177,9 +177,14 @@ impl Chain {
     /// most the share `x` if at least `k` events fall before `x`.
     pub fn occupation(&self, goal: &[bool], rich: &[bool], (low, high): Span, time: f64, earned: Span) -> [Big; 2] {
         let Shifted { rows, shift } = Shifted::new(&self.rows);
-        let time = big(time);
+        // By the language's rule, an amount that agrees with a rate times the time to a relative 1e-15 is that product.
+        let share = |y: f64| match [low, high].map(|rate| (rate * time - y).abs() <= 1e-15 * y) {
+            [true, _] => big(0.0),
+            [_, true] => big(1.0),
+            _ => (big(y) - big(low) * big(time)) / ((big(high) - big(low)) * big(time)),
+        };
+        let (shares, time) = ([earned.1, earned.0].map(share), big(time));
         let steps = shift * &time;
-        let shares = [earned.1, earned.0].map(|y| (big(y) - big(low) * &time) / ((big(high) - big(low)) * &time));
         let (zero, one) = (big(0.0), big(1.0));
         // By state and by the number of rich pieces, the probability of getting there with so many events.
         let mut mass: Table = verdicts(rich).into_iter().map(|pair| vec![pair[1].clone(), pair[0].clone()]).collect();

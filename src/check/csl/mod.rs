@@ -2,22 +2,18 @@
 //!
 //! Does not know how a measure is solved, or which engine holds the markings.
 
-mod centred;
 mod companions;
 mod context;
 mod ctl;
-pub mod curve;
-mod formula;
 mod logic;
-mod parts;
 mod plain;
 mod query;
 mod reduce;
-mod shortcuts;
 mod states;
 mod three_valued;
 
 pub use context::Context;
-pub use formula::{Found, evaluate_formula, is_truth};
-pub use reduce::{Sought, measured_query, measures, reward_rate};
-pub use states::{FINEST, initial_value, operand_states};
+pub use plain::{Plain, not};
+pub use query::refuse_bad_times;
+pub use reduce::{Sought, has_complement, is_qualitative, measured_query, measures, reward_rate};
+pub use states::{FINEST, ctl, initial_value, operand_states};

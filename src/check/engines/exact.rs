@@ -2,7 +2,8 @@
 
 use crate::budget::Interrupted;
 use crate::check::cache::Choice;
-use crate::check::csl::{Context, FINEST, Found, curve, evaluate_formula, is_truth};
+use crate::check::csl::{Context, FINEST};
+use crate::check::formula::{Found, curve, evaluate_formula, is_truth};
 use crate::check::outcome::{Answer, Computed, Derived, Guarantee, Note, Number, Provenance, UNDERFLOW, Value};
 use crate::check::sensitivity::sensitivities;
 use crate::model::{Formula, Interval, Property};

@@ -15,7 +15,7 @@ use super::implicit::{Errors, Implicit};
 use super::poisson::{Span, Weights};
 use super::polynomials::{CONSTANTS, Constants, DEGREE, LENGTH, coefficients};
 use super::problem::{CURVE_PARTS, History, Transient, TransientSolution};
-use super::uniformization::{FINEST_PROOF, Uniformized, flushed};
+use super::uniformization::{FINEST_PROOF, flushed};
 use crate::budget::{Budget, Interrupted};
 use crate::model::Interval;
 use crate::numeric::enclosure::{Accuracy, NEGLIGIBLE_VALUE, mean};
@@ -167,7 +167,7 @@ fn power_of_two_below(value: f64) -> f64 {
 impl Laguerre<'_> {
     /// Uniformization with about `steps` steps, until its weights underflow.
     async fn warm_up(&self, values: &[f64], steps: f64) -> Result<Known, Interrupted> {
-        let (chain, n) = (Uniformized::new(self.problem.chain, self.problem.active), values.len());
+        let (chain, n) = (self.problem.uniformized(), values.len());
         let time = (steps / chain.rate).min(self.problem.span.part(1) / 2.0);
         let weights = Weights::new(chain.rate, Span { time, ..self.problem.span });
         let (mut x, mut y, mut sum, steps) = (values.to_vec(), vec![0.0; n], vec![0.0; n], weights.steps(0.0));

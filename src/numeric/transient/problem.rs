@@ -79,10 +79,19 @@ impl Span {
     }
 }
 
-impl Transient<'_> {
+/// A slower chain is uniformized as if it took this many steps, since each step's allowance for underflow grows with its length.
+const LEAST_STEPS: f64 = 1e-6;
+
+impl<'a> Transient<'a> {
+    pub fn uniformized(&self) -> Uniformized<'a> {
+        let own = Uniformized::new(self.chain, self.active);
+        let least = if own.rate > 0.0 && self.span.time > 0.0 { (LEAST_STEPS / self.span.time).min(1.0) } else { 0.0 };
+        Uniformized { rate: own.rate.max(least), ..own }
+    }
+
     /// The number of uniformization steps, roughly.
     pub fn steps(&self) -> f64 {
-        Uniformized::new(self.chain, self.active).rate * self.span.time
+        self.uniformized().rate * self.span.time
     }
 
     /// The solution follows `x' = Q x + gain` from a start; one of the two is `values`, and the other zero.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::poisson::{MAX_STEPS, Span};
 use super::polynomials::DEGREE;
 use super::problem::{History, Transient, TransientSolution};
-use super::uniformization::{Backward, Course, FINEST_PROOF, Series, Uniformized};
+use super::uniformization::{Backward, Course, FINEST_PROOF, Series};
 use super::{laguerre, squaring, trbdf2};
 use crate::budget::{Budget, Interrupted};
 use crate::log;
@@ -32,7 +32,7 @@ pub fn solve_transient(
     let (support, highest, n) = (values.support(), values.range().high, active.len());
     let resting = |state: usize| point(if active[state] { 0.0 } else { values.at(state) });
     let is_asked = accuracy.focus.map_or(active.contains(&true), |focus| focus.iter().any(|start| active[start.0]));
-    if !is_asked || problem.steps() == 0.0 && (span.time == 0.0 || Uniformized::new(chain, active).rate == 0.0) {
+    if !is_asked || problem.steps() == 0.0 && (span.time == 0.0 || problem.uniformized().rate == 0.0) {
         let at = |state: usize, span: Span| point(values.at(state)) * point(span.unit());
         let Some(focus) = accuracy.focus else {
             return Ok(Solved::trivial(TransientSolution::of_course(
@@ -153,7 +153,7 @@ fn race(
     asked: Option<TransientSolver>,
     budget: &Budget,
 ) -> Result<Solved<TransientSolution>, Interrupted> {
-    let (chain, span) = (Uniformized::new(problem.chain, problem.active), problem.span);
+    let (chain, span) = (problem.uniformized(), problem.span);
     let vectors = problem.chain.vector_bytes(if accuracy.focus.is_some() { 2 } else { 5 });
     // Without room for a rival, or with nothing to do, uniformization may have the values for its own.
     let is_alone = budget.memory_left() < problem.chain.vector_bytes(DEGREE)

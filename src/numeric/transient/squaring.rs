@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::poisson::{Span, Weights};
 use super::problem::{CURVE_PARTS, History, Transient, TransientSolution};
-use super::uniformization::{Uniformized, flushed};
+use super::uniformization::flushed;
 use crate::budget::{Budget, Interrupted};
 use crate::model::Interval;
 use crate::numeric::enclosure::Accuracy;
@@ -42,8 +42,7 @@ pub fn solve(
 ) -> Result<TransientSolution, Interrupted> {
     let n = vector::count(problem.active);
     budget.admit("repeated squaring", (n as u64 + 1).saturating_pow(2).saturating_mul(24))?;
-    let (stored, rate) =
-        (Stored::new(problem.chain, problem.active, budget)?, Uniformized::new(problem.chain, problem.active).rate);
+    let (stored, rate) = (Stored::new(problem.chain, problem.active, budget)?, problem.uniformized().rate);
     let part = problem.span.part(1);
     let squarings = (rate * part / SHORT).log2().ceil().clamp(0.0, 1000.0) as i32;
     let short = part / 2f64.powi(squarings);

@@ -1,13 +1,9 @@
 //! Under `auto`, a query at the initial marking is solved on no more of the net than can affect it.
 
-use super::context::Context;
 use super::parts::Parts;
-use super::plain::Plain;
-use super::query;
-use super::reduce::Sought;
-use super::states::initial_value;
 use crate::check::Engine;
 use crate::check::cache::Choice;
+use crate::check::csl::{Context, Plain, Sought, initial_value, refuse_bad_times};
 use crate::check::explore::{Effort, Explorer};
 use crate::check::outcome::{Computed, Derived};
 use crate::model::{Interval, Query};
@@ -26,7 +22,7 @@ pub fn top_value(cx: &Context, query: &Query, sought: Sought, accuracy: Accuracy
     let Some(plain) = Plain::of(query).filter(|_| *asked == Engine::Auto && !cx.options.sensitivity) else {
         return initial_value(cx, query, sought, accuracy);
     };
-    query::refuse_bad_times(query)?;
+    refuse_bad_times(query)?;
     let ((places, transitions), initial) = (plain.reads(), &model.rules.initial);
     let slice = Slice::new(model, &places, &transitions);
     let is_decided = plain.waiting().is_some_and(|waiting| waiting.eval(initial) == 0.0)

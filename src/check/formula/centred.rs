@@ -1,5 +1,6 @@
 //! Numbers as an exact centre and a small rest, so that `1 - P` keeps the digits that `P` itself cannot hold.
 
+use super::scaled::Scaled;
 use crate::model::{Interval, Op};
 use crate::numeric::enclosure::NINES;
 
@@ -8,13 +9,15 @@ pub struct Centred {
     pub range: Interval,
     centre: f64,
     rest: Interval,
+    /// The same number, where a double may not hold it.
+    beyond: Option<Scaled>,
 }
 
 impl From<Interval> for Centred {
     fn from(range: Interval) -> Self {
         match range.is_point() && range.low.is_finite() {
-            true => Self { range, centre: range.low, rest: Interval::point(0.0) },
-            false => Self { range, centre: 0.0, rest: range },
+            true => Self { range, centre: range.low, rest: Interval::point(0.0), beyond: None },
+            false => Self { range, centre: 0.0, rest: range, beyond: None },
         }
     }
 }
@@ -22,7 +25,7 @@ impl From<Interval> for Centred {
 impl Centred {
     /// A probability of which the complement is known too.
     pub fn near_one(range: Interval, complement: Interval) -> Self {
-        Self { range: range.meet(Interval::point(1.0) - complement), centre: 1.0, rest: -complement }
+        Self { range: range.meet(Interval::point(1.0) - complement), centre: 1.0, rest: -complement, beyond: None }
     }
 
     /// The distance from 1 of a number that is just below it.
@@ -32,7 +35,8 @@ impl Centred {
 
     /// What rounding has done to the new centre goes to the rest.
     fn of(centre: Interval, rest: Interval) -> Self {
-        Self { range: centre + rest, centre: centre.low, rest: rest + (centre - Interval::point(centre.low)) }
+        let moved = centre - Interval::point(centre.low);
+        Self { range: centre + rest, centre: centre.low, rest: rest + moved, beyond: None }
     }
 
     fn plus(self, other: Self) -> Self {
@@ -53,11 +57,24 @@ impl Centred {
     }
 
     fn negated(self) -> Self {
-        Self { range: -self.range, centre: -self.centre, rest: -self.rest }
+        Self { range: -self.range, centre: -self.centre, rest: -self.rest, beyond: None }
     }
 
     /// `None` if the result may be undefined.
     pub fn apply(op: Op, operands: &[Self]) -> Option<Self> {
+        let is_extreme = |range: Interval| !(1e-280..1e280).contains(&range.abs().high);
+        let near = Self::apply_within_range(op, operands);
+        let is_settled = near.is_some_and(|near| near.range.is_point() || !is_extreme(near.range));
+        if is_settled && operands.iter().all(|operand| operand.beyond.is_none()) {
+            return near;
+        }
+        let scaled = operands.iter().map(|operand| operand.beyond.or_else(|| Scaled::new(operand.range, 0)));
+        let Some(far) = scaled.collect::<Option<Vec<_>>>().and_then(|all| Scaled::apply(op, &all)) else { return near };
+        let range = near.map_or(far.range(), |near| near.range.meet(far.range()));
+        Some(Self { beyond: Some(far).filter(|_| is_extreme(range)), ..range.into() })
+    }
+
+    fn apply_within_range(op: Op, operands: &[Self]) -> Option<Self> {
         let (plain, all) = (
             op.enclose_outward(&Vec::from_iter(operands.iter().map(|operand| operand.range)))?,
             operands.iter().copied(),

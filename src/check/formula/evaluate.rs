@@ -1,10 +1,8 @@
 //! A whole property at the initial marking, at one accuracy.
 
 use super::centred::Centred;
-use super::context::Context;
-use super::reduce::{Sought, has_complement, is_qualitative};
 use super::shortcuts::top_value;
-use super::states::{FINEST, ctl};
+use crate::check::csl::{Context, FINEST, Sought, ctl, has_complement, is_qualitative};
 use crate::check::outcome::{Computed, Derived, Trace};
 use crate::model::{Formula, Interval, Op, Query, Relation, StateFormula};
 use crate::numeric::enclosure::{Accuracy, NINES};

@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
-use super::context::Context;
-use super::reduce::{Sought, measured_query};
 use super::shortcuts::top_value;
 use crate::budget::Interrupted;
+use crate::check::csl::{Context, Sought, measured_query};
 use crate::check::outcome::{Curve, Number};
 use crate::model::{Expr, Formula, Horizon, Interval, Query, Window};
 use crate::numeric::enclosure::Accuracy;

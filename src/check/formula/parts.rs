@@ -2,10 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::context::Context;
-use super::plain::{Plain, not};
-use super::reduce::Sought;
 use crate::check::Engine;
+use crate::check::csl::{Context, Plain, Sought, not};
 use crate::check::outcome::Computed;
 use crate::model::{
     Expr, Horizon, Interval, Op, Path, PlaceId, Query, Relation, Reward, RewardItem, StateFormula, Temporal, Tokens,
