@@ -9,8 +9,9 @@ from storm_runs import ours
 
 ENGINES = ["symbolic", "explicit"]
 # A solver that is in none of these is tried on every case.
-LINEAR = {"elimination", "lu", "power", "jacobi", "gauss-seidel", "block-gauss-seidel", "bicgstab", "idr", "multilevel"}
-TRANSIENT = {"uniformization", "squaring", "laguerre", "tr-bdf2"}
+RELAXATIONS = {"power", "jacobi", "gauss-seidel", "block-gauss-seidel"}
+LINEAR = RELAXATIONS | {"elimination", "lu", "bicgstab", "idr", "downwind", "multilevel"}
+TRANSIENT = {"uniformization", "chebyshev", "squaring", "laguerre", "tr-bdf2"}
 REWARD_BOUNDED = {"sericola", "markovian"}
 
 

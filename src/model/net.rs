@@ -122,6 +122,15 @@ impl RewardItem {
             _ => self.value.eval(marking),
         }
     }
+
+    /// The sum of some items, compensated so that large ones which cancel leave the small ones.
+    pub fn total<'a>(items: impl IntoIterator<Item = &'a Self>, marking: &[Tokens]) -> f64 {
+        let (sum, lost) = items.into_iter().map(|item| item.eval(marking)).fold((0.0, 0.0), |(sum, lost), term| {
+            let (next, part) = (sum + term, (sum + term) - sum);
+            (next, lost + ((sum - (next - part)) + (term - part)))
+        });
+        if f64::is_finite(sum) { sum + lost } else { sum }
+    }
 }
 
 impl Timing {

@@ -145,7 +145,7 @@ impl Op {
             Self::Binomial if are_points && range.high * a.low < 1e15 => range,
             // Its loop rounds twice in each of about a thousand steps at most.
             Self::Binomial => not_negative(range.loosened(2200.0)),
-            Self::Sqrt if range * range == a => range,
+            Self::Sqrt if are_points && range * range == a => range,
             // Each elementary function is exact where it maps 0 or 1 to 0 or 1.
             _ if are_points && [a.low, range.low].iter().all(|end| [0.0, 1.0].contains(end)) => range,
             Self::Sin | Self::Cos if !are_points => {

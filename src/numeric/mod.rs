@@ -3,6 +3,7 @@
 //! Vectors have one entry per state, and sets of states are masks. Values are never negative unless a routine says so.
 
 pub mod adjoint;
+pub mod direct;
 pub mod enclosure;
 pub mod linear;
 pub mod longrun;

@@ -10,7 +10,7 @@ use crate::model::Interval;
 use crate::numeric::enclosure::{Accuracy, Distribution, Enclosed};
 use crate::numeric::longrun::{Absorption, LongRun, solve_absorption, solve_long_run};
 use crate::numeric::matrix::{Chain, Csr, Form, Operator, Values, multiply};
-use crate::numeric::method::{LinearSolver, Method, Proof, RewardSolver, Solved, Solver};
+use crate::numeric::method::{LinearSolver, Method, Proof, RewardSolver, Solved, Solver, TransientSolver};
 use crate::numeric::reward::{Between, Cut, Levels, Sericola};
 use crate::numeric::transient::{Span, Transient, solve_transient};
 
@@ -140,7 +140,9 @@ fn every_transient_solver_meets_the_closed_forms() {
             let solved =
                 solve_transient(&problem, &Values::Real(on.clone()), &accuracy, solver, &Budget::default()).unwrap();
             assert!(
-                solver.is_none() || solved.method == solver.map(Method::Transient),
+                solver.is_none()
+                    || solved.method == solver.map(Method::Transient)
+                    || solver == Some(TransientSolver::Chebyshev) && accuracy.focus.is_none(),
                 "{solver:?} ran {:?}",
                 solved.method
             );

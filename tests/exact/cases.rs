@@ -67,13 +67,13 @@ impl Case {
             engine
                 && match options.solver {
                     "auto" => true,
-                    "elimination" | "lu" | "multilevel" => work.linear && self.markings <= 700,
+                    "elimination" | "lu" | "downwind" | "multilevel" => work.linear && self.markings <= 700,
                     "power" | "jacobi" | "gauss-seidel" | "block-gauss-seidel" | "bicgstab" | "idr" => {
                         work.linear && self.markings <= SWEPT
                     }
                     "squaring" => work.timed && self.markings <= 128,
                     "laguerre" => work.timed && self.markings <= 700,
-                    "uniformization" => work.timed && short,
+                    "uniformization" | "chebyshev" => work.timed && short,
                     "tr-bdf2" => work.timed && short && self.markings <= 16,
                     "sericola" => work.reward_bound && short,
                     "markovian" => work.reward_bound && short && work.overrun <= 100.0,

@@ -4,7 +4,7 @@ use super::companions::companions;
 use super::context::Context;
 use super::reduce::{Sought, measures};
 use super::three_valued::{Side, States};
-use crate::check::measure::{Env, next, one_vector, reward_bound, solve_measure, transient};
+use crate::check::measure::{Env, likely, next, one_vector, reward_bound, solve_measure, transient};
 use crate::check::outcome::{Computed, Derived, Note};
 use crate::model::{Expr, Horizon, Interval, Query, Reward, RewardItem, StateFormula, Temporal};
 use crate::numeric::enclosure::{Accuracy, Enclosed};
@@ -51,8 +51,11 @@ pub fn solve(
     [left, right]: &[States; 2],
     accuracy: &Accuracy,
 ) -> Computed<Enclosed> {
-    let accuracy =
-        &Accuracy { whole: if matches!(query, Query::Reward(..)) { f64::INFINITY } else { 1.0 }, ..*accuracy };
+    let accuracy = &Accuracy {
+        whole: if matches!(query, Query::Reward(..)) { f64::INFINITY } else { 1.0 },
+        curve: cx.options.curves,
+        ..*accuracy
+    };
     let (env, doubtful) = (&cx.env()?, left.possible.is_some() || right.possible.is_some());
     let side = |side: Side| -> Computed<Vec<Enclosed>> {
         let (left, right) = (left.side(side), right.side(side));
@@ -66,6 +69,9 @@ pub fn solve(
             (measures, _) => {
                 let (measures, allowance) = measures.unwrap_or_default();
                 if let ([measure], false) = (&measures[..], doubtful) {
+                    if let Some(found) = likely::solve(env, measure, accuracy)? {
+                        return Ok(found.refine(|all| vec![all.map(|value| allowance.around(value))]));
+                    }
                     transient::push_forward(env, measure, |room| companions(env, query, cx.upcoming, room), accuracy)?;
                 }
                 let solve = |measure| {

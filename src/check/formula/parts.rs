@@ -169,7 +169,7 @@ impl Parts<'_> {
             (groups.iter().zip(&views).map(of_part).collect::<Computed<Vec<Vec<_>>>>(), self.cx.explorer.model);
         let value = |marking: &[Tokens]| {
             self.cx.limits.poll()?;
-            let value: f64 = items.iter().map(|item| item.eval(marking)).sum();
+            let value = RewardItem::total(items, marking);
             if value.is_nan() { Err(model.undefined("a condition", marking)) } else { Ok(Interval::point(value)) }
         };
         Some(chances.and_then(|chances| {

@@ -109,8 +109,7 @@ impl<'a> Env<'a> {
     }
 
     /// Keeps a solution to start from, when the same system comes again with other rates.
-    pub fn remember(&self, key: u128, solution: Vec<f64>) -> Arc<Vec<f64>> {
-        let solution = Arc::new(solution);
+    pub fn remember(&self, key: u128, solution: Arc<Vec<f64>>) -> Arc<Vec<f64>> {
         if solution.iter().all(|value| value.is_finite()) {
             self.cache.keep_guess(key, solution.clone(), self.limits.memory_left() / GUESS_SHARE);
         }

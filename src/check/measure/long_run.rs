@@ -17,6 +17,9 @@ use crate::space::common::Direction;
 const COMPONENT_SHARE: f64 = 0.4;
 const CHANCE_SHARE: f64 = 0.5;
 
+/// The solver starts from a blend of this many earlier solutions.
+const KEPT_BIASES: usize = 4;
+
 /// The value of one component, and the bias that goes with it.
 pub struct Component {
     pub value: Interval,
@@ -30,7 +33,12 @@ pub fn solve_component(env: &Env, problem: LongRun, name: usize, accuracy: &Accu
         problem.active,
         &Values::Set(vector::positive(problem.reward)),
     );
-    let guess = env.cache.guess(key);
+    let aged = |age: usize| key.wrapping_add(age as u128);
+    let earlier: Vec<_> = (0..KEPT_BIASES).map_while(|age| env.cache.guess(aged(age))).collect();
+    let guess = if earlier.len() > 1 { Some(Arc::new(problem.blend(&earlier))) } else { earlier.first().cloned() };
+    for (age, bias) in earlier.into_iter().enumerate().take(KEPT_BIASES - 1).rev() {
+        env.remember(aged(age + 1), bias);
+    }
     let solved = solve_long_run(
         &problem,
         guess.as_deref().map(Vec::as_slice),
@@ -44,7 +52,7 @@ pub fn solve_component(env: &Env, problem: LongRun, name: usize, accuracy: &Accu
     });
     Ok(solved.map(|Average { value, bias }| Component {
         value,
-        bias: bias.map(|bias| if is_direct { Arc::new(bias) } else { env.remember(key, bias) }),
+        bias: bias.map(|bias| if is_direct { Arc::new(bias) } else { env.remember(key, bias.into()) }),
     }))
 }
 

@@ -4,6 +4,7 @@
 
 mod env;
 mod kinds;
+pub mod likely;
 mod long_run;
 pub mod next;
 pub mod one_vector;

@@ -43,6 +43,9 @@ pub fn solve(env: &Env, path: &Path, goal: &[bool], accuracy: &Accuracy) -> Comp
         .transpose()?;
     let (worst, time, point) = (Worst::default(), path.time.interval(), Interval::point);
     let loops = self_loops(env, &worst)?;
+    if loops.iter().zip(chain.exit).any(|(own, exit)| (own + exit).is_infinite()) {
+        return Err(EngineError::Invalid("the rates of one marking add up to more than a number can hold".to_owned()));
+    }
     let allowance = chain.allowance
         + worst.get()
         + Allowance::row(if loops.iter().any(|&rate| rate > 0.0) { env.model.rules.all.len() } else { 0 });

@@ -65,7 +65,7 @@ pub fn absorb(
     )?;
     let is_tight = accuracy.excess(&solved.value) <= 1.0;
     if is_tight {
-        env.remember(key, solved.value.middle());
+        env.remember(key, solved.value.middle().into());
     }
     Ok(Derived::from(solved).stalled_unless(|_| is_tight))
 }

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use crate::budget::Budget;
-use crate::model::{PlaceId, Reward, Tokens, TransitionId};
+use crate::model::{PlaceId, Reward, RewardItem, Tokens, TransitionId};
 use crate::numeric::rounding::{Allowance, TINY, Worst};
 use crate::space::common::{EngineError, Model, Successors, VanishingResolver};
 
@@ -30,8 +30,8 @@ impl<'a> RewardRate<'a> {
     /// What one firing from `marking` earns.
     pub fn payment(self, transition: TransitionId, marking: &[Tokens]) -> f64 {
         let impulses = self.reward.impulses.iter().filter(|impulse| self.impulses && impulse.0 == transition);
-        impulses
-            .fold(f64::from(self.reward.firings.contains(&transition)), |sum, impulse| sum + impulse.1.eval(marking))
+        f64::from(self.reward.firings.contains(&transition))
+            + RewardItem::total(impulses.map(|impulse| &impulse.1), marking)
     }
 
     /// What each immediate firing on the way to a tangible marking pays, after the expected number of times that it does.
@@ -72,7 +72,7 @@ impl<'a> RewardRate<'a> {
         paying.dedup();
         let mut successors = self.pays_immediates().then(|| Successors::new(model, budget));
         move |marking| {
-            let rate = self.reward.rates.iter().fold(0.0, |sum, item| sum + item.eval(marking));
+            let rate = RewardItem::total(&self.reward.rates, marking);
             let (mut parts, mut allowance) = ([0.0; 2], Allowance::NONE);
             parts[usize::from(rate < 0.0)] = rate.abs();
             let mut pay = |times: f64, payment: f64, own: Allowance| {

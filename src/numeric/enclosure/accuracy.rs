@@ -15,6 +15,8 @@ pub struct Accuracy<'a> {
     pub focus: Option<&'a Distribution>,
     /// 1 for a probability, and else infinite. A value near it is better known by its distance from it.
     pub whole: f64,
+    /// Whether the mean is wanted at earlier times too.
+    pub curve: bool,
 }
 
 /// A probability whose complement is below this gets the relative precision of the complement.
@@ -26,7 +28,7 @@ pub const NEGLIGIBLE_VALUE: f64 = 1e-260;
 
 impl Accuracy<'_> {
     pub const fn new(relative: f64, floor: f64) -> Self {
-        Self { relative, floor, focus: None, whole: f64::INFINITY }
+        Self { relative, floor, focus: None, whole: f64::INFINITY, curve: false }
     }
 
     /// The half-width that a method should aim at, for a value of this size.
@@ -42,7 +44,7 @@ impl Accuracy<'_> {
     }
 
     pub fn everywhere(self) -> Accuracy<'static> {
-        Accuracy { relative: self.relative, floor: self.floor, focus: None, whole: self.whole }
+        Accuracy { relative: self.relative, floor: self.floor, focus: None, whole: self.whole, curve: false }
     }
 
     /// The part of `each` that is asked for.

@@ -2,9 +2,9 @@
 
 use rsparse::data::Sprs;
 
-use super::fronts::{Order, Plan};
 use super::system::System;
 use crate::budget::{Budget, Interrupted};
+use crate::numeric::direct::{Order, Plan};
 use crate::numeric::matrix::{Chain, Csr, vector};
 
 /// A diagonal entry stays the pivot while it has this share of the largest in its column, which keeps the fill low.

@@ -4,8 +4,8 @@
 //! them, and is solved for on the next level, where they are one state. Its rates are the means of theirs, weighted by
 //! the time that the chain spends in each. So every time scale gets a level on which it is the fastest.
 
-use super::elimination::Factors;
 use crate::budget::{Budget, Interrupted};
+use crate::numeric::direct::Factors;
 use crate::numeric::matrix::{Csr, Operator};
 
 /// A move is strong if it has this share of the fastest one of its state.

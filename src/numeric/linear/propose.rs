@@ -1,17 +1,19 @@
 //! Runs the iterative solver of a given name.
 
+use super::downwind::{self, Downwind};
 use super::multilevel::{Hierarchy, SETTING_UP};
 use super::relaxation::Sweep;
 use super::system::{Goal, System, Tolerance, Watch};
 use super::{krylov, lu, relaxation};
 use crate::budget::{Budget, Interrupted};
 use crate::numeric::enclosure::mean;
-use crate::numeric::matrix::{Chain, Operator, Stored, vector};
+use crate::numeric::matrix::{Chain, Operator, STORING, Stored, vector};
 use crate::numeric::method::{IterativeSolver, Pace};
 
 pub enum Proposer<'a> {
-    /// Any method but the multilevel one.
+    /// A method that needs nothing set up.
     Plain(IterativeSolver),
+    Downwind(Downwind),
     Multilevel(&'a Stored, Hierarchy<'a>),
 }
 
@@ -23,10 +25,14 @@ impl<'a> Proposer<'a> {
         pace: &Pace,
         budget: &Budget,
     ) -> Result<Self, Interrupted> {
-        if method != IterativeSolver::Multilevel {
+        if !matches!(method, IterativeSolver::Multilevel | IterativeSolver::Downwind) {
             return Ok(Self::Plain(method));
         }
         let stored = stored()?;
+        if method == IterativeSolver::Downwind {
+            pace.count((STORING + downwind::ORDERING) * stored.matrix.work());
+            return Downwind::new(stored, budget).map(Self::Downwind);
+        }
         pace.count(SETTING_UP * stored.matrix.work());
         Ok(Self::Multilevel(stored, Hierarchy::new(&stored.matrix, &stored.leak, 0.0, budget)?))
     }
@@ -34,6 +40,7 @@ impl<'a> Proposer<'a> {
     pub fn method(&self) -> IterativeSolver {
         match self {
             Self::Plain(method) => *method,
+            Self::Downwind(_) => IterativeSolver::Downwind,
             Self::Multilevel(..) => IterativeSolver::Multilevel,
         }
     }
@@ -42,7 +49,7 @@ impl<'a> Proposer<'a> {
     pub fn patience(&self, chain: Chain) -> usize {
         match self {
             Self::Plain(_) => (2e9 / chain.work()).clamp(1000.0, 20_000.0) as usize,
-            Self::Multilevel(..) => 60,
+            Self::Downwind(_) | Self::Multilevel(..) => 60,
         }
     }
 
@@ -60,7 +67,8 @@ impl<'a> Proposer<'a> {
             Self::Plain(IterativeSolver::GaussSeidel) => 8.0 * system.rates.entries() as f64,
             Self::Plain(IterativeSolver::Idr) => 10.0 * n as f64,
             Self::Plain(_) => 3.0 * n as f64,
-            Self::Multilevel(_, hierarchy) => hierarchy.work() + 20.0 * n as f64,
+            Self::Downwind(sweeps) => sweeps.work() + 20.0 * n as f64,
+            Self::Multilevel(_, hierarchy) => 1.5 * hierarchy.work() + 20.0 * n as f64,
         };
         let (mut x, mut watch) =
             (vec![0.0; n], Watch::new(method, system.rates.work() + own + 200.0, first, goal, pace, budget));
@@ -76,19 +84,13 @@ impl<'a> Proposer<'a> {
             IterativeSolver::Bicgstab => krylov::bicgstab(system, rhs, &mut x, goal, &mut watch).await,
             IterativeSolver::Idr => krylov::idr(system, rhs, &mut x, goal, &mut watch).await,
             IterativeSolver::Lu => lu::solve(system, &rhs, &mut x, budget),
-            IterativeSolver::Multilevel => {
-                let Self::Multilevel(stored, hierarchy) = self else {
-                    unreachable!("the hierarchy is made with the proposer")
+            IterativeSolver::Downwind | IterativeSolver::Multilevel => {
+                let precondition = |residual: &[f64]| match self {
+                    Self::Plain(_) => residual.to_vec(),
+                    Self::Downwind(sweeps) => sweeps.precondition(system, residual),
+                    Self::Multilevel(stored, hierarchy) => precondition(system, stored, hierarchy, residual),
                 };
-                krylov::gcr(
-                    system,
-                    |residual| precondition(system, stored, hierarchy, residual),
-                    rhs,
-                    &mut x,
-                    goal,
-                    &mut watch,
-                )
-                .await
+                krylov::gcr(system, precondition, rhs, &mut x, goal, &mut watch).await
             }
         }?;
         Ok((x, converged))
@@ -147,7 +149,7 @@ pub fn vectors_of(method: IterativeSolver) -> usize {
     match method {
         Bicgstab => 6,
         Idr => 4 + 3 * krylov::SHADOWS,
-        Multilevel => 10 + 2 * krylov::DIRECTIONS,
+        Downwind | Multilevel => 10 + 2 * krylov::DIRECTIONS,
         Lu | Power | Jacobi | GaussSeidel | BlockGaussSeidel => 5,
     }
 }

@@ -1,9 +1,9 @@
 //! Solves one system for many right-hand sides, directly where that is affordable. It gives no bounds.
 
-use super::elimination::Factors;
 use super::propose::Proposer;
 use super::system::{Goal, System};
 use crate::budget::{Budget, Interrupted};
+use crate::numeric::direct::Factors;
 use crate::numeric::matrix::{Chain, Csr, vector};
 use crate::numeric::method::{IterativeSolver, Pace};
 

@@ -4,7 +4,8 @@ use std::cell::OnceCell;
 use std::sync::Arc;
 
 use crate::budget::{Budget, Interrupted};
-use crate::numeric::linear::{Order, Plan, Proposer, SETTING_UP, vectors_of};
+use crate::numeric::direct::{Order, Plan};
+use crate::numeric::linear::{Proposer, SETTING_UP, vectors_of};
 use crate::numeric::matrix::{Chain, Operator, STORING, Stored, vector};
 use crate::numeric::method::{IterativeSolver, LinearSolver, Pace};
 
@@ -12,7 +13,8 @@ use crate::numeric::method::{IterativeSolver, LinearSolver, Pace};
 fn first_claim(method: IterativeSolver) -> f64 {
     match method {
         IterativeSolver::Bicgstab => 0.0,
-        IterativeSolver::Multilevel => 2.0 * SETTING_UP,
+        IterativeSolver::Downwind => 250.0,
+        IterativeSolver::Multilevel => 4.0 * SETTING_UP,
         IterativeSolver::Idr => 20_000.0,
         IterativeSolver::Lu
         | IterativeSolver::Power
@@ -45,7 +47,7 @@ impl<'a> Contest<'a> {
     pub fn iterations(&self) -> Vec<IterativeSolver> {
         use IterativeSolver::*;
         match self.asked {
-            None => vec![Bicgstab, Multilevel, Idr, GaussSeidel],
+            None => vec![Bicgstab, Downwind, Multilevel, Idr, GaussSeidel],
             Some(LinearSolver::Iterative(method)) => vec![method],
             Some(LinearSolver::Elimination) => Vec::new(),
         }
@@ -82,7 +84,7 @@ impl<'a> Contest<'a> {
 
     /// Waits for the turn of elimination, stage by stage as its cost becomes known.
     pub async fn plan(&self, pace: &Pace, budget: &Budget) -> Result<(&Stored, Arc<Plan>), Interrupted> {
-        pace.announce(8.0 * STORING * self.stored_work, budget).await?;
+        pace.announce(16.0 * STORING * self.stored_work, budget).await?;
         let stored = self.stored(budget)?;
         pace.count(STORING * self.stored_work);
         let budget = &budget.holding(2 * stored.matrix.bytes());

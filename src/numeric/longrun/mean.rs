@@ -11,9 +11,10 @@ use super::contest::Contest;
 use super::walk::frequent_state;
 use crate::budget::{Budget, Interrupted};
 use crate::model::Interval;
+use crate::numeric::direct::{Factors, Plan, Real, Wide};
 use crate::numeric::enclosure::{Accuracy, mean};
-use crate::numeric::linear::{Candidate, Factors, Iteration, Plan, Proposer, Real, System, Wide};
-use crate::numeric::matrix::{Chain, Stored, over_chunks, vector};
+use crate::numeric::linear::{Candidate, Iteration, Proposer, System};
+use crate::numeric::matrix::{Chain, Form, Stored, multiply, over_chunks, vector};
 use crate::numeric::method::Pace;
 use crate::numeric::rounding::{Allowance, TINY, UNIT};
 
@@ -87,6 +88,40 @@ impl LongRun<'_> {
             (is_sound && bias.iter().all(|bias| bias.is_finite())).then(|| stored.scatter(&bias, self.active.len()));
         let value = if is_sound { allowance.around(Interval::point(value)).meet(range) } else { range };
         Ok((Average { value, bias }, factors.allowance))
+    }
+
+    /// The combination of `earlier` biases that makes `r + Q h` most nearly constant, by least squares. After a few like
+    /// edits to a rate, that extrapolates to the next.
+    pub fn blend(&self, earlier: &[Arc<Vec<f64>>]) -> Vec<f64> {
+        let centred = |values: Vec<f64>| {
+            let level = vector::dot(&values, &vector::indicator(self.active)) / vector::count(self.active) as f64;
+            Vec::from_iter(
+                values.iter().zip(self.active).map(|(value, &active)| if active { value - level } else { 0.0 }),
+            )
+        };
+        let (mut blend, mut basis) =
+            ([vec![0.0; self.active.len()], centred(self.reward.to_vec())], Vec::<[Vec<f64>; 2]>::new());
+        // A pair is a bias and its drift.
+        let reduce = |pair: &mut [Vec<f64>; 2], by: &[Vec<f64>; 2]| {
+            let share = vector::dot(&pair[1], &by[1]) / vector::dot(&by[1], &by[1]);
+            if share.is_finite() {
+                pair.iter_mut()
+                    .zip(by)
+                    .for_each(|(own, other)| vector::update(own, other, |own, other| own - share * other));
+            }
+        };
+        for bias in earlier {
+            let mut drift = vec![0.0; bias.len()];
+            multiply(self.chain.rates, Form::Drift, bias, &mut drift);
+            let mut pair = [bias.to_vec(), centred(drift)];
+            let size = vector::dot(&pair[1], &pair[1]);
+            basis.iter().for_each(|by| reduce(&mut pair, by));
+            if vector::dot(&pair[1], &pair[1]) > 1e-20 * size {
+                reduce(&mut blend, &pair);
+                basis.push(pair);
+            }
+        }
+        std::mem::take(&mut blend[0])
     }
 
     /// The range of `r + Q h` on the component.

@@ -8,8 +8,8 @@ use crate::numeric::rounding::Allowance;
 /// Kernels work on this many states at once.
 pub const LANES: usize = 8;
 
-/// Work on fewer states than this is not worth handing to another thread.
-pub const GRAIN: usize = 8192;
+/// Less work than this is not worth handing to another thread. See [`Chain::work`].
+pub const SHARED_WORK: usize = 60_000;
 
 /// What a row `i` of the matrix `R` is reduced to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -161,7 +161,8 @@ pub fn over_range<T: Send>(
     let (left, right) = y.split_at_mut((starts[middle] - rows.start).min(y.len()));
     let mut left = || over_range(operator, blocks.start..middle, left, work, merge);
     let mut right = || over_range(operator, middle..blocks.end, right, work, merge);
-    let (left, right) = if rows.len() > GRAIN { rayon::join(left, right) } else { (left(), right()) };
+    let is_shared = rows.len() as f64 * (operator.work() / starts[starts.len() - 1] as f64 + 1.0) > SHARED_WORK as f64;
+    let (left, right) = if is_shared { rayon::join(left, right) } else { (left(), right()) };
     merge(left, right)
 }
 

@@ -2,10 +2,13 @@
 
 use std::ops::Range;
 
-use super::operator::{GRAIN, LANES};
+use super::operator::{LANES, SHARED_WORK};
 use crate::model::Interval;
 
 pub use super::simd::vectorized;
+
+/// This many entries of a few vectors stay in the cache.
+const GRAIN: usize = 8192;
 
 /// Runs `work` on cache-sized ranges of `0..len`, with the matching parts of `outputs`.
 pub fn over_chunks<const N: usize, T: Send>(
@@ -25,10 +28,9 @@ pub fn over_chunks<const N: usize, T: Send>(
         }
         let half = (range.len() / 2).next_multiple_of(LANES);
         let tails = outputs.each_mut().map(|output| output.split_off_mut(half..).unwrap_or_default());
-        let (left, right) = rayon::join(
-            || split(range.start..range.start + half, outputs, work, merge),
-            || split(range.start + half..range.end, tails, work, merge),
-        );
+        let left = || split(range.start..range.start + half, outputs, work, merge);
+        let right = || split(range.start + half..range.end, tails, work, merge);
+        let (left, right) = if range.len() > SHARED_WORK { rayon::join(left, right) } else { (left(), right()) };
         merge(left, right)
     }
     split(0..len, outputs, &work, &merge)

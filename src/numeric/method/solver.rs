@@ -24,6 +24,7 @@ pub enum IterativeSolver {
     BlockGaussSeidel,
     Bicgstab,
     Idr,
+    Downwind,
     Multilevel,
 }
 
@@ -31,6 +32,7 @@ pub enum IterativeSolver {
 #[strum(serialize_all = "kebab-case")]
 pub enum TransientSolver {
     Uniformization,
+    Chebyshev,
     Squaring,
     Laguerre,
     #[strum(serialize = "tr-bdf2")]

@@ -9,7 +9,7 @@ use crate::numeric::linear::Resolvent;
 use crate::numeric::longrun::{Absorption, solve_absorption};
 use crate::numeric::matrix::{Chain, Csr, Form, Operator, Values, multiply, vector};
 use crate::numeric::method::{Method, Pace, Solved, TransientSolver};
-use crate::numeric::rounding::{Allowance, HEADROOM};
+use crate::numeric::rounding::{Allowance, HEADROOM, TINY};
 use crate::numeric::transient::{Backward, Span, Transient, TransientSolution, flushed, solve_transient};
 
 /// The errors of the solves for the idle states add up over the steps, and must stay small beside the Poisson tail.
@@ -32,7 +32,11 @@ pub fn solve(
     let (n, quiet) = (active.len(), budget.holding(chain.vector_bytes(9)).silent());
     let earning = vector::both(active, &vector::positive(reward));
     let idle = vector::without(active, &earning);
-    let rate = HEADROOM * (0..n).filter(|&i| earning[i]).map(|i| chain.exit[i] / reward[i]).fold(0.0, f64::max);
+    let rate =
+        HEADROOM * (0..n).filter(|&i| earning[i]).map(|i| (chain.exit[i] / reward[i]).max(TINY)).fold(0.0, f64::max);
+    if rate.is_infinite() {
+        return Ok(Solved::trivial(TransientSolution::unknown(accuracy, n, 1.0)));
+    }
     let (span, least) = (Span::instant(amount), vector::range_among(reward, &earning).low);
     let allowance = chain.allowance.scaled(1.0 / least) + Allowance::row(0);
     if rate * amount > MILD_STEPS

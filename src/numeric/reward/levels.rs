@@ -55,7 +55,8 @@ impl Levels<'_> {
         let Interval { low, high } = self.earned;
         let whole = if high.is_finite() { high } else { low };
         let stretch = |length: f64| {
-            let count = (levels as f64 * length / whole).round().max((levels / 8).max(1) as f64) as usize * refinement;
+            let count =
+                (levels as f64 * (length / whole)).round().max((levels / 8).max(1) as f64) as usize * refinement;
             vec![count as f64 / length; if length > 0.0 { count } else { 0 }]
         };
         let short = stretch(low);

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::problem::Transient;
 use crate::budget::{Budget, Interrupted};
-use crate::numeric::linear::{Candidate, Factors, Goal, Hierarchy, Plan, Proposer, SETTING_UP, System};
+use crate::numeric::direct::{Factors, Plan};
+use crate::numeric::linear::{Candidate, Goal, Hierarchy, Proposer, SETTING_UP, System};
 use crate::numeric::matrix::{Chain, Operator, Stored, vector};
 use crate::numeric::method::Pace;
 use crate::numeric::rounding::{Allowance, UNIT};

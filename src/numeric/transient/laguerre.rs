@@ -11,6 +11,8 @@
 //! If `C w ≤ ε Y + η` all through the step, the error is at most `ε` times the solution plus `η`, since `exp(s h Q)`
 //! takes the solution to itself and does not enlarge a constant. Later steps keep that form, so the `ε` and `η` add up.
 
+use std::cell::Cell;
+
 use super::implicit::{Errors, Implicit};
 use super::poisson::{Span, Weights};
 use super::polynomials::{CONSTANTS, Constants, DEGREE, LENGTH, coefficients};
@@ -18,8 +20,9 @@ use super::problem::{CURVE_PARTS, History, Transient, TransientSolution};
 use super::uniformization::{FINEST_PROOF, flushed};
 use crate::budget::{Budget, Interrupted};
 use crate::model::Interval;
+use crate::numeric::direct::{Factors, Order, Plan};
 use crate::numeric::enclosure::{Accuracy, NEGLIGIBLE_VALUE, mean};
-use crate::numeric::linear::{Approach, Factors, Order, Plan, SETTING_UP, vectors_of};
+use crate::numeric::linear::{Approach, SETTING_UP, vectors_of};
 use crate::numeric::matrix::{Operator, STORING, Stored, vector};
 use crate::numeric::method::{IterativeSolver, Pace};
 use crate::numeric::rounding::{Allowance, TINY, UNIT};
@@ -94,7 +97,7 @@ fn expected_work(problem: &Transient, factors: f64, solve: f64, relative: f64) -
 pub async fn solve(
     problem: &Transient<'_>,
     values: &[f64],
-    approach: Approach,
+    (approach, has_factors): (Approach, &Cell<bool>),
     accuracy: &Accuracy<'_>,
     pace: &Pace,
     budget: &Budget,
@@ -104,6 +107,9 @@ pub async fn solve(
     let expected = |factors, solve| expected_work(problem, factors, solve, accuracy.relative);
     let mut solve = if approach == Approach::Direct { 3.0 } else { ITERATIVE_PRODUCTS } * product;
     pace.announce(expected(0.0, solve) + SETTING_UP * product, budget).await?;
+    if has_factors.get() {
+        return Ok(None);
+    }
     let bytes = problem.chain.vector_bytes(
         DEGREE + 16 + if approach == Approach::Direct { 0 } else { vectors_of(IterativeSolver::Multilevel) },
     );
@@ -116,6 +122,7 @@ pub async fn solve(
         let order = Order::paced(&stored.matrix, cost, pace, budget).await?;
         solve = Factors::<f64>::work(order.fill, n);
         plan = Some(Plan::new(&stored.matrix, order, budget)?);
+        has_factors.set(true);
     }
     let claim = expected(plan.as_ref().map_or(0.0, |plan| plan.work), solve);
     let mut implicit = Implicit::new(problem, &stored, plan, pace, budget)?;

@@ -3,6 +3,7 @@
 //! Knows nothing of reward bounds, or of what is kept between runs.
 
 pub mod adaptive;
+mod chebyshev;
 mod implicit;
 mod laguerre;
 mod poisson;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::poisson::Span;
 use super::uniformization::{Course, Series, Uniformized};
 use crate::model::Interval;
-use crate::numeric::enclosure::Enclosed;
+use crate::numeric::enclosure::{Accuracy, Enclosed};
 use crate::numeric::matrix::Chain;
 use crate::numeric::rounding::Allowance;
 
@@ -29,11 +29,21 @@ pub struct TransientSolution {
 
 pub enum History {
     Series(Arc<Series>),
-    /// At `0..=CURVE_PARTS` parts of the span; empty without a focus.
+    /// At `0..=CURVE_PARTS` parts of the span; empty without a focus, and perhaps if no curve is asked for.
     Sampled(Vec<Interval>),
 }
 
 impl TransientSolution {
+    pub fn unknown(accuracy: &Accuracy, states: usize, most: f64) -> Self {
+        Self { value: accuracy.constant(Interval::new(0.0, most), states), history: History::Sampled(Vec::new()) }
+    }
+
+    /// Changes the value, and the curve if one is asked for. The result holds for this span alone.
+    pub fn map(self, span: Span, accuracy: &Accuracy, change: impl Fn(Interval) -> Interval) -> Self {
+        let samples = if accuracy.curve { self.history.samples(span) } else { Vec::new() };
+        Self { history: History::Sampled(samples.into_iter().map(&change).collect()), value: self.value.map(change) }
+    }
+
     pub fn of_series(series: Arc<Series>, span: Span) -> Self {
         Self { value: Enclosed::Mean(series.enclose(span)), history: History::Series(series) }
     }

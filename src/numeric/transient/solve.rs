@@ -1,12 +1,14 @@
 //! Brings a transient problem into the form that the methods take, and lets them race.
 
+use std::cell::Cell;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use super::poisson::{MAX_STEPS, Span};
 use super::polynomials::DEGREE;
 use super::problem::{History, Transient, TransientSolution};
 use super::uniformization::{Backward, Course, FINEST_PROOF, Series};
-use super::{laguerre, squaring, trbdf2};
+use super::{chebyshev, laguerre, squaring, trbdf2};
 use crate::budget::{Budget, Interrupted};
 use crate::log;
 use crate::model::Interval;
@@ -41,14 +43,16 @@ pub fn solve_transient(
             )));
         };
         let resting = focus.enclose(|state| point(values.at(state)));
-        return Ok(Solved::trivial(TransientSolution::of_series(Series { resting, ..Series::zero() }.into(), span)));
+        let solution = TransientSolution::of_series(Series { resting, ..Series::zero() }.into(), span);
+        // A chain that could move is only known at this time.
+        return Ok(Solved::trivial(if is_asked { solution.map(span, accuracy, |value| value) } else { solution }));
     }
     let part =
         |chosen: bool| Vec::from_iter((0..n).map(|state| if active[state] == chosen { values.at(state) } else { 0.0 }));
     let has = |chosen: bool| (0..n).any(|state| support[state] && active[state] == chosen);
     let mut parts = Vec::new();
     if has(true) || span.is_cumulative() || !has(false) {
-        parts.push(reduce(problem, part(true), accuracy, asked, budget)?);
+        parts.push(in_range(problem, part(true), accuracy, asked, budget)?);
     }
     if has(false) && !span.is_cumulative() {
         // What absorbing states are worth is earned at the rate at which they are entered. That rate dies away or
@@ -57,7 +61,7 @@ pub fn solve_transient(
         multiply(chain.rates, Form::Product, &part(false), &mut gain);
         gain.iter_mut().zip(active).filter(|pair| !pair.1).for_each(|pair| *pair.0 = 0.0);
         let solved =
-            reduce(&Transient { span: Span::cumulative(span.time), ..*problem }, gain, accuracy, asked, budget)?;
+            in_range(&Transient { span: Span::cumulative(span.time), ..*problem }, gain, accuracy, asked, budget)?;
         parts.push(solved.map(|mut solution| {
             if let History::Series(series) = &mut solution.history {
                 Arc::make_mut(series).is_derivative = true;
@@ -67,8 +71,9 @@ pub fn solve_transient(
     }
     let mut solved = parts.remove(0);
     if let Some(Solved { value: other, proof, .. }) = parts.pop() {
-        let samples =
-            solved.value.history.samples(span).into_iter().zip(other.history.samples(span)).map(|(a, b)| a + b);
+        let [own, more] =
+            [&solved.value, &other].map(|part| if accuracy.curve { part.history.samples(span) } else { Vec::new() });
+        let samples = own.into_iter().zip(more).map(|(a, b)| a + b);
         let (history, proof) =
             (History::Sampled(samples.collect()), if proof == Proof::Proved { solved.proof } else { proof });
         solved = Solved {
@@ -95,6 +100,28 @@ pub fn solve_transient(
         };
         TransientSolution { value: value.map(|value| value.meet(possible)), history }
     }))
+}
+
+/// Scales the values by a power of two where their products with the rates could overflow.
+fn in_range(
+    problem: &Transient,
+    mut values: Vec<f64>,
+    accuracy: &Accuracy,
+    asked: Option<TransientSolver>,
+    budget: &Budget,
+) -> Result<Solved<TransientSolution>, Interrupted> {
+    let (highest, rate) = (vector::range(&values).high, problem.uniformized().rate);
+    if highest.is_infinite() || rate.is_infinite() {
+        return Ok(Solved::trivial(TransientSolution::unknown(accuracy, values.len(), f64::INFINITY)));
+    } else if highest <= 1.0 || highest * rate.max(1.0) * problem.span.unit().max(1.0) < 1e200 {
+        return reduce(problem, values, accuracy, asked, budget);
+    }
+    let scale = libm::scalbn(1.0, libm::ilogb(highest));
+    values.iter_mut().for_each(|value| *value /= scale);
+    let own = Accuracy { floor: accuracy.floor / scale, whole: accuracy.whole / scale, ..*accuracy };
+    let underflow = Allowance::absolute(f64::MIN_POSITIVE).scaled(problem.span.unit());
+    let back = |value| underflow.around(value) * Interval::point(scale);
+    Ok(reduce(problem, values, &own, asked, budget)?.map(|solution| solution.map(problem.span, accuracy, back)))
 }
 
 /// Goes on with a stored chain of the active states, or of their classes, where its steps are so much cheaper that it pays.
@@ -160,10 +187,15 @@ fn race(
         || chain.rate == 0.0
         || vector::range(&values).high == 0.0
         || asked.is_none() && problem.steps() < 200.0 && problem.chain.allowance.relative < 1e-12;
-    let asked = if chain.rate == 0.0 { None } else { asked };
+    // Chebyshev steps give the mean alone.
+    let is_able = |&solver: &_| solver != TransientSolver::Chebyshev || accuracy.focus.is_some();
+    let asked = asked.filter(|_| chain.rate > 0.0).filter(is_able);
     let own = if is_alone && asked.is_none() { std::mem::take(&mut values) } else { Vec::new() };
     let (values, beside) = (&values[..], &budget.holding(vectors));
-    let enters = |solver| asked.map_or(!is_alone || solver == TransientSolver::Uniformization, |asked| asked == solver);
+    let enters = |solver| {
+        asked.map_or(!is_alone || solver == TransientSolver::Uniformization, |asked| asked == solver)
+            && is_able(&solver)
+    };
     let proved = |solver, solution| Solved::proved(solution, Method::Transient(solver));
     let mut race = Race::default();
     if enters(TransientSolver::Uniformization) {
@@ -183,6 +215,12 @@ fn race(
             };
             let course = run.run(if own.is_empty() { values.to_vec() } else { own }, accuracy, pace, budget).await?;
             Ok(Some(proved(TransientSolver::Uniformization, TransientSolution::of_course(course, span))))
+        });
+    }
+    if enters(TransientSolver::Chebyshev) && (asked.is_some() || problem.steps() > chebyshev::LEAST_STEPS) {
+        race.enter(TransientSolver::Chebyshev, async |pace| {
+            let found = chebyshev::solve(problem, values, accuracy, asked.is_some(), pace, beside).await?;
+            Ok(found.map(|found| proved(TransientSolver::Chebyshev, found)))
         });
     }
     if enters(TransientSolver::Squaring) && (asked.is_some() || squaring::rounding(problem) < accuracy.relative / 2.0) {
@@ -230,10 +268,7 @@ fn race(
         enter_laguerre(&mut second, problem, values, accuracy, beside);
         second.run(take).or_else(|error| if error == Interrupted::Cancelled { Err(error) } else { Ok(()) })?;
     }
-    let unknown = || TransientSolution {
-        value: accuracy.constant(Interval::new(0.0, f64::INFINITY), problem.active.len()),
-        history: History::Sampled(Vec::new()),
-    };
+    let unknown = || TransientSolution::unknown(accuracy, problem.active.len(), f64::INFINITY);
     Ok(best.unwrap_or_else(|| proved(TransientSolver::Laguerre, unknown())))
 }
 
@@ -244,11 +279,14 @@ fn enter_laguerre<'a>(
     accuracy: &'a Accuracy,
     budget: &'a Budget,
 ) {
+    // Once the factors are at hand, iterative solves would only repeat their work.
+    let has_factors = Rc::new(Cell::new(false));
     for (name, approach) in
         [("laguerre with elimination", Approach::Direct), ("laguerre with multilevel solves", Approach::Iterative)]
     {
+        let has_factors = has_factors.clone();
         race.enter(name, async move |pace| {
-            let found = laguerre::solve(problem, values, approach, accuracy, pace, budget).await?;
+            let found = laguerre::solve(problem, values, (approach, &has_factors), accuracy, pace, budget).await?;
             Ok(found.map(|found| Solved::proved(found, Method::Transient(TransientSolver::Laguerre))))
         });
     }

@@ -39,6 +39,23 @@ pub fn flushed(value: f64) -> f64 {
     if value < TINY { 0.0 } else { value }
 }
 
+/// Sets each `y` to `put(y, value)`, for the value of one step of length `tick`.
+#[inline(always)]
+pub fn advance(
+    y: &mut [f64],
+    [own, exit, inflow]: [&[f64]; 3],
+    active: &[bool],
+    tick: f64,
+    put: impl Fn(f64, f64) -> f64,
+) {
+    let (own, exit, inflow, active) = (&own[..y.len()], &exit[..y.len()], &inflow[..y.len()], &active[..y.len()]);
+    for (state, y) in y.iter_mut().enumerate() {
+        // Arithmetic in place of a branch lets the loop vectorize.
+        let tick = f64::from_bits(tick.to_bits() & u64::from(active[state]).wrapping_neg());
+        *y = put(*y, (1.0 - exit[state] * tick) * own[state] + inflow[state] * tick);
+    }
+}
+
 impl<'a> Uniformized<'a> {
     pub fn new(chain: Chain<'a>, active: &'a [bool]) -> Self {
         let fastest = vector::range_among(chain.exit, active).high;
@@ -61,15 +78,7 @@ impl<'a> Uniformized<'a> {
             let inflow = &*block.apply(Form::Product, x);
             vectorized(
                 #[inline(always)]
-                || {
-                    for ((((y, &own), &exit), &active), &inflow) in
-                        y.iter_mut().zip(own).zip(exit).zip(active).zip(inflow)
-                    {
-                        // Arithmetic in place of a branch keeps the loads plain, so the processor fetches them ahead.
-                        let tick = if active { tick } else { 0.0 };
-                        *y = flushed((1.0 - exit * tick) * own + inflow * tick);
-                    }
-                },
+                || advance(y, [own, exit, inflow], active, tick, |_, new| flushed(new)),
             );
         };
         over_blocks(self.chain.rates, y, work, |(), ()| ());

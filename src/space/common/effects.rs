@@ -15,7 +15,7 @@ pub fn admitted(effects: &[Effect], place: PlaceId, most: Tokens) -> (Tokens, To
 }
 
 /// The range of `expr` wherever `effects` are enabled, whatever the tokens, if it is finite.
-fn finite_range(expr: &Expr, effects: &[Effect]) -> Option<Interval> {
+pub fn finite_range(expr: &Expr, effects: &[Effect]) -> Option<Interval> {
     let range = |place| {
         let (low, high) = admitted(effects, place, MAX_TOKENS);
         Interval::new(low.into(), high.into())

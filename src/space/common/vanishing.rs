@@ -4,7 +4,7 @@ use super::error::EngineError;
 use super::model::Model;
 use crate::budget::Budget;
 use crate::model::{PlaceId, Tokens, TransitionId};
-use crate::numeric::linear::Factors;
+use crate::numeric::direct::Factors;
 use crate::numeric::matrix::{Csr, bottom_components, vector};
 use crate::numeric::rounding::Allowance;
 use crate::table::RowTable;
@@ -14,6 +14,9 @@ const MAX_VANISHING: usize = 2_000_000;
 
 /// [`VanishingResolver::resolve_probable`] first weighs the markings that wait after it has expanded this many.
 const FIRST_PRUNING: usize = 64;
+
+/// A power of two that brings any sum of weights back into range.
+const SHRINK: f64 = 1.0 / (1u64 << 40) as f64;
 
 /// A firing of an immediate transition between two of the markings met.
 #[derive(Clone, Copy)]
@@ -129,11 +132,18 @@ impl<'a> VanishingResolver<'a> {
         if from > 0 {
             model.rules.immediates(self.markings.row(from), &mut self.firable).map_err(|fault| model.fault(fault))?;
         }
-        let total: f64 = self.firable.iter().map(|firing| firing.1).sum();
+        let sum = |scale: f64| self.firable.iter().map(|firing| scale * firing.1).sum::<f64>();
+        let (scale, total) =
+            Some((1.0, sum(1.0))).filter(|plain| plain.1.is_finite()).unwrap_or_else(|| (SHRINK, sum(SHRINK)));
         for &(transition, weight) in &self.firable {
             self.markings.row(from).clone_into(&mut self.next);
             model.rules.rule(transition).fire(&mut self.next).map_err(|fault| model.fault(fault))?;
-            self.hops.push(Hop { from, to: self.markings.insert(&self.next), transition, probability: weight / total });
+            self.hops.push(Hop {
+                from,
+                to: self.markings.insert(&self.next),
+                transition,
+                probability: scale * weight / total,
+            });
         }
         Ok(())
     }
@@ -202,9 +212,11 @@ impl<'a> VanishingResolver<'a> {
         }
         // A tangible marking is left at rate 1, so the time spent there is the probability of getting there.
         let factors = Factors::within(&matrix, &vector::indicator(&tangible), f64::INFINITY, &self.budget.silent())?;
-        self.cycles = factors
-            .as_ref()
-            .map_or(Allowance::NONE, |factors| factors.allowance + Allowance::absolute(factors.underflow()[0]));
+        // What underflow takes from a probability is missing from all the visits that would have followed.
+        self.cycles = factors.as_ref().map_or(Allowance::NONE, |factors| {
+            let visits = vector::range(&factors.solve(&vec![1.0; count])).high;
+            factors.allowance + Allowance::absolute(factors.underflow()[0]).scaled(visits)
+        });
         let start: Vec<_> = (0..count).map(|index| f64::from(index == 0)).collect();
         self.visits = factors
             .map(|factors| factors.solve_transposed(&start))

@@ -11,10 +11,12 @@ use rustc_hash::FxHashMap;
 use super::moves::Move;
 use crate::model::rules::{Effect, Rule, Rules};
 use crate::model::{Expr, Net, Op, PlaceId, Tokens, TransitionId};
-use crate::space::common::{EngineError, always_positive, neutral};
+use crate::space::common::{EngineError, always_positive, finite_range, neutral};
 
 const MAX_DEPTH: usize = 48;
-const MAX_STEPS: usize = 3_000_000;
+/// The work for all timed moves, and for any one.
+const MAX_STEPS: usize = 6_000_000;
+const MOVE_STEPS: usize = 1_000_000;
 const MAX_MOVES: usize = 20_000;
 
 /// What is known of the source marking, and what has happened to it so far.
@@ -24,6 +26,7 @@ struct Folding<'a> {
     /// From the highest priority down.
     immediate: Vec<&'a Rule>,
     steps: usize,
+    limit: usize,
     /// The most that have gone into the probability of one way.
     roundings: usize,
     /// The trails that end in a tangible marking, with the probabilities of the ways there.
@@ -44,7 +47,8 @@ pub fn fold(net: &Net, rules: &Rules, moves: Vec<Move>) -> Result<Vec<Move>, Eng
             return Err(refuse(format!("the weight of {} is not always positive", name(rule.id))));
         }
     }
-    let mut folding = Folding { immediate, steps: 0, roundings: 0, ends: Vec::new(), index: FxHashMap::default() };
+    let mut folding =
+        Folding { immediate, steps: 0, limit: 0, roundings: 0, ends: Vec::new(), index: FxHashMap::default() };
     let mut folded = Vec::new();
     for timed in moves.into_iter().filter(|m| rules.rule(m.transition).priority.is_none()) {
         if timed.faulty {
@@ -52,6 +56,7 @@ pub fn fold(net: &Net, rules: &Rules, moves: Vec<Move>) -> Result<Vec<Move>, Eng
             continue;
         }
         let trail = timed.effects.iter().map(|&effect| (effect.place, effect)).collect();
+        folding.limit = MAX_STEPS.min(folding.steps + MOVE_STEPS);
         if folding.split(trail, 0, Vec::new(), &[]).is_none() || folded.len() > MAX_MOVES + net.transitions.len() {
             return Err(refuse(format!("too many of them can follow {}", name(timed.transition))));
         }
@@ -66,15 +71,20 @@ pub fn fold(net: &Net, rules: &Rules, moves: Vec<Move>) -> Result<Vec<Move>, Eng
     }
     // The kernel would take a rate that underflows for one that is zero.
     let is_faint = |m: &Move| {
-        m.share != Expr::ONE
-            && m.share
+        let least = |expr: &Expr| finite_range(expr, &m.effects).map_or(0.0, |range| range.low);
+        // A factor of the rate that may be zero is taken to be moderate where it is not.
+        let rate = || {
+            m.intensity
                 .factors()
-                .iter()
-                .chain(&m.intensity.factors())
-                .filter_map(|factor| factor.value())
-                .map(f64::abs)
+                .into_iter()
+                .map(|factor| {
+                    Some(factor.value().map_or_else(|| least(&factor), f64::abs))
+                        .filter(|&least| least > 0.0)
+                        .unwrap_or(1.0)
+                })
                 .product::<f64>()
-                < 1e-200
+        };
+        m.share != Expr::ONE && least(&m.share) * rate().min(1.0) < 1e-200
     };
     if let Some(faint) = folded.iter().find(|m| m.intensity != Expr::Number(0.0) && is_faint(m)) {
         return Err(refuse(format!("a way after {} is too improbable", name(faint.transition))));
@@ -110,10 +120,11 @@ impl Folding<'_> {
 
     /// Decides the immediate transitions from `first` on, and then fires the enabled ones. `None` if that has no end.
     fn split(&mut self, mut trail: Trail, first: usize, mut enabled: Vec<usize>, shares: &[Expr]) -> Option<()> {
+        self.steps += 10 * shares.len() + trail.len();
         for index in first..self.immediate.len() {
             let rule = self.immediate[index];
             self.steps += 1;
-            if self.steps > MAX_STEPS || shares.len() > MAX_DEPTH {
+            if self.steps > self.limit || shares.len() > MAX_DEPTH {
                 return None;
             }
             if enabled.first().is_some_and(|&best| self.immediate[best].priority > rule.priority) {

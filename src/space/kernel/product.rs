@@ -90,10 +90,18 @@ pub struct Kernel {
     pub allowance: Allowance,
 }
 
+/// What hangs over an end of the vector reads as zero. `at` may have wrapped around below 0.
 #[inline(always)]
 fn load(x: &[f64], at: usize) -> Lanes {
-    let part = &x[at..at + LANES];
-    std::array::from_fn(|lane| part[lane])
+    #[cold]
+    fn clipped(x: &[f64], at: usize) -> Lanes {
+        std::array::from_fn(|lane| x.get(at.wrapping_add(lane)).copied().unwrap_or(0.0))
+    }
+    if x.len() >= LANES && at <= x.len() - LANES {
+        std::array::from_fn(|lane| x[at..at + LANES][lane])
+    } else {
+        clipped(x, at)
+    }
 }
 
 #[inline(always)]
@@ -127,6 +135,12 @@ impl Kernel {
         x.get(term.base.checked_add_signed(pattern.left)?..)?.get(..pattern.width)
     }
 
+    /// The first column of a term's windows, which wraps around if they begin before the vector.
+    #[inline(always)]
+    fn left(&self, term: &Term) -> usize {
+        term.base.wrapping_add_signed(self.patterns[term.pattern as usize].left)
+    }
+
     /// Adds `factor * coefficient * value(column, chunk)` over the term's windows.
     #[inline(always)]
     fn add_windows(&self, term: &Term, out: &mut [Lanes], value: impl Fn(usize, usize) -> Lanes) {
@@ -152,19 +166,6 @@ impl Kernel {
         }
     }
 
-    /// Calls `visit(row, column, rate)`, with rows counted from the start of the block.
-    #[inline(never)]
-    fn each_entry(&self, term: &Term, visit: &mut dyn FnMut(usize, usize, f64)) {
-        let pattern = &self.patterns[term.pattern as usize];
-        for window in pattern.windows() {
-            let (row, rates) = (usize::from(window.chunk) * LANES, &self.coefficients[window.coefficients as usize].0);
-            let column = term.base.wrapping_add_signed(pattern.left + window.column as isize);
-            for step in (0..usize::from(window.repeats) * LANES).filter(|step| rates[step % LANES] != 0.0) {
-                visit(row + step, column.wrapping_add(step), term.factor * rates[step % LANES]);
-            }
-        }
-    }
-
     #[inline(always)]
     fn product(&self, block: usize, x: &[f64], out: &mut [Lanes]) {
         // Straight terms read far parts of the vector. Several at a time keep more of those reads under way.
@@ -184,15 +185,14 @@ impl Kernel {
             }
         }
         for term in self.terms(block) {
-            match self.columns(term, x) {
-                Some(_) if self.patterns[term.pattern as usize].straight => {}
-                Some(columns) => self.add_windows(
+            if !self.patterns[term.pattern as usize].straight || self.columns(term, x).is_none() {
+                let left = self.left(term);
+                self.add_windows(
                     term,
                     out,
                     #[inline(always)]
-                    |column, _| load(columns, column),
-                ),
-                None => self.each_entry(term, &mut |row, column, rate| out.as_flattened_mut()[row] += rate * x[column]),
+                    |column, _| load(x, left.wrapping_add(column)),
+                );
             }
         }
     }
@@ -202,17 +202,13 @@ impl Kernel {
         let own = &x[self.boundaries[block]..];
         out.fill([0.0; LANES]);
         for term in self.terms(block) {
-            match self.columns(term, x).filter(|_| own.len() >= out.len() * LANES) {
-                Some(columns) => self.add_windows(
-                    term,
-                    out,
-                    #[inline(always)]
-                    |column, chunk| zip(load(columns, column), load(own, chunk * LANES), difference),
-                ),
-                None => self.each_entry(term, &mut |row, column, rate| {
-                    out.as_flattened_mut()[row] += rate * difference(x[column], own[row])
-                }),
-            }
+            let left = self.left(term);
+            self.add_windows(
+                term,
+                out,
+                #[inline(always)]
+                |column, chunk| zip(load(x, left.wrapping_add(column)), load(own, chunk * LANES), difference),
+            );
         }
     }
 }
@@ -276,7 +272,18 @@ impl Operator for Kernel {
 
     fn visit(&self, block: usize, visit: &mut dyn FnMut(usize, usize, f64)) {
         for term in self.terms(block) {
-            self.each_entry(term, &mut |row, column, rate| visit(self.boundaries[block] + row, column, rate));
+            for window in self.patterns[term.pattern as usize].windows() {
+                let (row, column) = (
+                    self.boundaries[block] + usize::from(window.chunk) * LANES,
+                    self.left(term).wrapping_add(window.column as usize),
+                );
+                for (lane, &rate) in
+                    self.coefficients[window.coefficients as usize].0.iter().enumerate().filter(|lane| *lane.1 != 0.0)
+                {
+                    let steps = (0..usize::from(window.repeats)).map(|repeat| repeat * LANES + lane);
+                    steps.for_each(|step| visit(row + step, column.wrapping_add(step), term.factor * rate));
+                }
+            }
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::numeric::matrix::{Csr, Operator};
 use crate::numeric::method::Pace;
 
 /// What it costs to order one entry, and what a multiplication costs inside a dense front.
-const ORDERING: f64 = 150.0;
+const ORDERING: f64 = 400.0;
 const DENSE: f64 = 0.15;
 
 /// States that are eliminated together, as they have the same neighbours left.
