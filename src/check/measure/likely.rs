@@ -2,6 +2,7 @@
 //!
 //! States join in the order of their most probable path. The chain is solved on them with nothing earned outside, which
 //! gives a lower bound. The probability of getting outside, times the greatest value, is all that this can miss.
+//! If the chain is also killed at the rate `s`, it gets outside by the time `t` at most `exp(s t)` times as often.
 
 use std::collections::BinaryHeap;
 
@@ -10,12 +11,14 @@ use rand::{RngExt, SeedableRng};
 use super::env::Env;
 use super::kinds::Measure;
 use super::transient::with_history;
+use crate::budget::Resource;
 use crate::check::outcome::Derived;
 use crate::log;
 use crate::model::{Interval, Tokens};
 use crate::numeric::enclosure::{Accuracy, Distribution, Enclosed};
-use crate::numeric::matrix::{Chain, Csr, Values};
-use crate::numeric::method::{Proof, Solved};
+use crate::numeric::longrun::{Absorption, solve_absorption};
+use crate::numeric::matrix::{Chain, Csr, Values, vector};
+use crate::numeric::method::Solved;
 use crate::numeric::rounding::Allowance;
 use crate::numeric::transient::{Span, Transient, TransientSolution, solve_transient};
 use crate::space::common::{Direction, EngineError, Successors};
@@ -25,11 +28,13 @@ use crate::table::RowTable;
 const SEARCH_SHARE: f64 = 1.0 / 24.0;
 const COUNTED_STEPS: f64 = 10_000.0;
 /// A larger part of the states would be no faster, as it is stored. A search of fewer states is not begun.
-const LARGEST_PART: usize = 6;
-const FEWEST: usize = 300;
+const LARGEST_PART: usize = 4;
+const FEWEST: usize = 1000;
 /// The parts of the precision for the value on the likely states, and for the width that the others add.
 const VALUE_SHARE: f64 = 0.5;
 const OUTSIDE_SHARE: f64 = 0.9;
+/// The rates of killing, times the time bound, by which the chance of getting outside is bounded.
+const KILLING: [f64; 3] = [1.0, 8.0, 40.0];
 /// Many paths lead to a state, so the search goes this much further than the most probable ones suggest.
 const CAUTION: f64 = 1e-3;
 
@@ -142,63 +147,92 @@ impl Search<'_> {
         }
         let (highest, asked) = (self.values.range().high, env.options.solver.transient());
         let most = Interval::point(highest) * Interval::point(span.unit());
-        let (mut share, mut found) = (CAUTION * accuracy.relative / highest, None::<Solved<TransientSolution>>);
+        let (mut share, mut size) = (CAUTION * accuracy.relative / highest, None);
         while share > 0.0 && self.grow(share, exit)? && self.promise > 0.0 {
             if self.escapes(focus[0].0, span.time, exit) {
                 share *= CAUTION;
                 continue;
             }
-            let mut rates = Csr::default();
-            rates.inherited = env.model.allowance + env.blur + self.allowance + Allowance::roundings(1);
-            self.states.iter_mut().for_each(|state| rates.push_row(state.row.as_deref_mut().unwrap_or_default()));
-            let (sums, n) = (rates.row_sums(), self.states.len());
-            let active = Vec::from_iter(self.states.iter().map(|state| state.row.is_some()));
-            let (problem, budget) = (
-                Transient { chain: Chain::new(&rates, &sums), active: &active, span },
-                env.solving().holding(400 * n as u64),
-            );
-            let value = || {
-                let own =
-                    (0..n).map(|own| if self.is_outside(own) { 0.0 } else { self.values.at(self.states[own].index) });
-                let accuracy = Accuracy { focus: Some(&focus), ..accuracy.share(VALUE_SHARE) };
-                solve_transient(&problem, &Values::Real(own.collect()), &accuracy, asked, &budget)
-            };
-            // A value from fewer states is good enough to tell how much may get outside.
-            let is_current = found.is_none();
-            let solved = found.take().map_or_else(value, Ok)?;
-            let allowed = OUTSIDE_SHARE * accuracy.aim(solved.value.value.range().low) / most.high;
-            if !accuracy.is_met_by(&solved.value.value) || solved.proof != Proof::Proved || allowed < 1e-250 {
-                break;
+            let (worth, is_outside): (Vec<_>, Vec<_>) = (0..self.states.len())
+                .map(
+                    |own| if self.is_outside(own) { (0.0, 1.0) } else { (self.values.at(self.states[own].index), 0.0) },
+                )
+                .unzip();
+            let (rates, active) = self.matrix(0.0);
+            // The value at a random time tells roughly how much may get outside.
+            let pay = if span.is_cumulative() { 1.0 } else { 1.0 / span.time };
+            let gain = Vec::from_iter(worth.iter().map(|worth| pay * worth));
+            let rough = size.map_or_else(
+                || self.killed(1.0 / span.time, &worth, Some(&gain), &focus).map(|value| value.low / 3.0),
+                Ok,
+            )?;
+            let allowed = |size: f64| OUTSIDE_SHARE * accuracy.aim(size) / most.high;
+            let mut outside = 1.0_f64;
+            for killing in KILLING {
+                let before = outside;
+                if outside > allowed(rough) {
+                    outside = outside
+                        .min(1.01 * killing.exp() * self.killed(killing / span.time, &is_outside, None, &focus)?.high);
+                }
+                if outside == before && killing > KILLING[0] {
+                    break;
+                }
             }
-            let outside = self.outside(&problem, &focus, allowed)?;
-            if outside <= allowed {
-                let solved = if is_current { solved } else { value()? };
-                let missed = Interval::new(0.0, outside) * most;
-                tracing::info!("{n} of {} states are likely enough to matter", exit.len());
-                return Ok(Some(solved.map(|solution| solution.map(span, accuracy, |value| value + missed))));
+            if outside <= allowed(rough) {
+                let (sums, budget) = (rates.row_sums(), env.solving().holding(400 * worth.len() as u64));
+                let problem = Transient { chain: Chain::new(&rates, &sums), active: &active, span };
+                let own = Accuracy { focus: Some(&focus), ..accuracy.share(VALUE_SHARE) };
+                tracing::info!("{} of {} states are likely enough to matter", worth.len(), exit.len());
+                let solved =
+                    solve_transient(&problem, &Values::Real([worth, vec![0.0]].concat()), &own, asked, &budget)?;
+                let low = *size.insert(solved.value.value.range().low);
+                if outside <= allowed(low) || !accuracy.is_met_by(&solved.value.value) {
+                    let missed = Interval::new(0.0, outside) * most;
+                    return Ok(Some(solved.map(|solution| solution.map(span, accuracy, |value| value + missed))));
+                }
             }
-            (share, found) = (share * (allowed / outside / 30.0).max(1e-30), Some(solved));
+            let allowed = allowed(size.unwrap_or(rough));
+            share *= if allowed > 1e-250 { (allowed / outside / 10.0).max(1e-30) } else { 0.0 };
         }
         Ok(None)
     }
 
-    /// An upper bound on the probability of getting outside, which need not be tight below `allowed`.
-    fn outside(&self, problem: &Transient, focus: &Distribution, allowed: f64) -> Result<f64, EngineError> {
-        let (time, span) = (problem.span.time, Span::cumulative(problem.span.time));
-        let leak = |row: &Vec<(u32, f64)>| {
-            row.iter()
-                .filter(|entry| self.is_outside(entry.0 as usize))
-                .fold(allowed / 4.0 / time, |sum, entry| sum + entry.1)
+    /// The rates among the states met and a last one, to which all that have joined go at the rate `killing`; and those.
+    fn matrix(&self, killing: f64) -> (Csr, Vec<bool>) {
+        let (mut rates, mut own) = (Csr::default(), Vec::new());
+        // The last roundings are those of the time's length, and of the rate of killing.
+        rates.inherited = self.env.model.allowance + self.env.blur + self.allowance + Allowance::roundings(2);
+        let rows = || self.states.iter().map(|state| state.row.as_ref()).chain([None]);
+        for row in rows() {
+            own.clear();
+            own.extend(row.into_iter().flatten());
+            own.extend((row.is_some() && killing > 0.0).then_some((self.states.len() as u32, killing)));
+            rates.push_row(&mut own);
+        }
+        (rates, rows().map(|row| row.is_some()).collect())
+    }
+
+    /// What is earned until the chain is killed or comes to a state that has not joined, roughly but with proof.
+    fn killed(
+        &self,
+        killing: f64,
+        worth: &[f64],
+        gain: Option<&[f64]>,
+        focus: &Distribution,
+    ) -> Result<Interval, EngineError> {
+        let (rates, active) = self.matrix(killing);
+        let (exit, boundary) =
+            (rates.row_sums(), vector::masked(&[worth, &[0.0]].concat(), &vector::complement(&active)));
+        let gain = gain.map(|gain| [gain, &[0.0]].concat());
+        let problem = Absorption {
+            chain: Chain::new(&rates, &exit),
+            active: &active,
+            boundary: &boundary,
+            gain: gain.as_deref(),
         };
-        let leaks = Values::Real(self.states.iter().map(|state| state.row.as_ref().map_or(0.0, leak)).collect());
         let accuracy = Accuracy { focus: Some(focus), ..Accuracy::new(0.3, 0.0) };
-        let solved = solve_transient(&Transient { span, ..*problem }, &leaks, &accuracy, None, &self.env.solving())?;
-        let is_started_outside = focus.iter().any(|start| self.is_outside(start.0));
-        Ok(if is_started_outside {
-            1.0
-        } else {
-            problem.chain.allowance.scaled(time).around(solved.value.value.range()).high
-        })
+        let budget = self.env.solving().holding(400 * worth.len() as u64).silent();
+        Ok(solve_absorption(&problem, None, &accuracy, None, &budget)?.value.mean(focus))
     }
 }
 
@@ -225,7 +259,8 @@ pub fn solve(env: &Env, measure: &Measure, accuracy: &Accuracy) -> Result<Option
     let mut search = Search { env, active, values, successors, markings, states, waiting, promise, room, allowance };
     let tell = |found: &Option<_>| if found.is_some() { "done" } else { "they are too many" }.to_owned();
     let found =
-        log::attempt("the likely states", "the steps are many", || search.solve(span, chain.exit, accuracy), tell)?;
+        log::attempt("the likely states", "the steps are many", || search.solve(span, chain.exit, accuracy), tell);
+    let found = found.or_else(|error| if error.lack() == Some(Resource::Memory) { Ok(None) } else { Err(error) })?;
     let is_late = env.limits.poll().is_err();
     let found = found.filter(|found| is_late || accuracy.is_met_by(&found.value.value));
     Ok(found.map(|found| with_history(env, found, "time", span)))

@@ -13,7 +13,7 @@ use crate::numeric::method::{IterativeSolver, LinearSolver, Pace};
 fn first_claim(method: IterativeSolver) -> f64 {
     match method {
         IterativeSolver::Bicgstab => 0.0,
-        IterativeSolver::Downwind => 250.0,
+        IterativeSolver::Downwind => 330.0,
         IterativeSolver::Multilevel => 4.0 * SETTING_UP,
         IterativeSolver::Idr => 20_000.0,
         IterativeSolver::Lu

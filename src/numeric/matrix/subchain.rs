@@ -3,6 +3,7 @@
 use super::csr::Csr;
 use super::lumping::Partition;
 use super::operator::{Chain, Operator};
+use super::sliced::Sliced;
 use super::vector;
 use crate::budget::{Budget, Interrupted};
 use crate::numeric::rounding::Allowance;
@@ -49,7 +50,7 @@ pub struct Subchain {
     /// For each class, one of its members.
     members: Vec<usize>,
     pub active: Vec<bool>,
-    rates: Csr,
+    rates: Sliced,
     exit: Vec<f64>,
 }
 
@@ -76,7 +77,13 @@ impl Subchain {
         let mut class = vec![sink; states];
         stored.states.iter().zip(local).for_each(|(&state, local)| class[state] = local);
         let members = first.iter().map(|&state| stored.states[state]).collect();
-        Self { class, members, active: (0..=sink).map(|state| state < sink).collect(), exit: rates.row_sums(), rates }
+        Self {
+            class,
+            members,
+            active: (0..=sink).map(|state| state < sink).collect(),
+            exit: rates.row_sums(),
+            rates: Sliced::new(rates),
+        }
     }
 
     pub fn chain(&self) -> Chain<'_> {

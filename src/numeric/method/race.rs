@@ -14,12 +14,14 @@ use crate::budget::{Budget, Interrupted};
 
 /// Claims below this are as good as free, and go in the order of entry.
 const FREE: f64 = 3e5;
-/// A method without a reliable forecast claims at most this many times what it has had. A direct method thus starts
-/// when the others have spent half of its cost without an end in sight.
-const PATIENCE: f64 = 2.0;
+/// A method without a reliable forecast claims at most these multiples of what it has had, and of what its rivals have.
+/// A direct method thus starts when the others together have spent about half of its cost without an end in sight.
+const PATIENCE: [f64; 2] = [2.0, 1.5];
 
 pub struct Pace {
     spent: Cell<f64>,
+    /// What the rivals had spent when this turn began.
+    rivals: Cell<f64>,
     /// The turn ends when this much is spent.
     until: Cell<f64>,
     claim: Cell<f64>,
@@ -32,7 +34,7 @@ async fn pause() {
 
 impl Pace {
     fn new() -> Self {
-        Self { spent: 0.0.into(), until: f64::INFINITY.into(), claim: 0.0.into() }
+        Self { spent: 0.0.into(), rivals: 0.0.into(), until: f64::INFINITY.into(), claim: 0.0.into() }
     }
 
     /// Runs a method that has no rival.
@@ -52,7 +54,7 @@ impl Pace {
 
     /// The claim that goes with a forecast from the progress so far. One that keeps promising the end loses its turn.
     pub fn hedged(&self, forecast: f64) -> f64 {
-        forecast.min(PATIENCE * self.spent()).max(self.spent() / 4.0)
+        forecast.min(PATIENCE[0] * self.spent() + PATIENCE[1] * self.rivals.get()).max(self.spent() / 4.0)
     }
 
     /// Counts work that has been done.
@@ -111,8 +113,10 @@ impl<'a, T> Race<'a, T> {
         let (mut outcome, mut has_result) = (Ok(()), false);
         let claim = |entrant: &Entrant<T>| entrant.pace.claim.get().max(FREE);
         while let Some(next) = (0..self.0.len()).min_by(|&a, &b| claim(&self.0[a]).total_cmp(&claim(&self.0[b]))) {
+            let all: f64 = self.0.iter().map(|entrant| entrant.pace.spent()).sum();
             let (Entrant { name, pace, running, time }, started) = (&mut self.0[next], Instant::now());
             let (before, claimed) = (pace.spent(), pace.claim.get());
+            pace.rivals.set(all - before);
             pace.until.set(before + (before / 8.0).max(FREE));
             let poll = running.as_mut().poll(&mut Context::from_waker(Waker::noop()));
             *time += started.elapsed();

@@ -14,7 +14,9 @@ use crate::log;
 use crate::model::Interval;
 use crate::numeric::enclosure::{Accuracy, Distribution, Enclosed};
 use crate::numeric::linear::Approach;
-use crate::numeric::matrix::{Form, ROUND_PRODUCTS, STORING, Stored, Subchain, Values, lump, multiply, vector};
+use crate::numeric::matrix::{
+    Form, ROUND_PRODUCTS, SLICED_WORK, STORING, Stored, Subchain, Values, lump, multiply, vector,
+};
 use crate::numeric::method::{Method, Proof, Race, Solved, TransientSolver};
 use crate::numeric::rounding::Allowance;
 
@@ -133,12 +135,13 @@ fn reduce(
     budget: &Budget,
 ) -> Result<Solved<TransientSolution>, Interrupted> {
     let (chain, steps) = (problem.chain, problem.steps().min(COUNTED_STEPS));
-    let product = Stored::entries(chain, problem.active) + 2.5 * vector::count(problem.active) as f64 + 100.0;
-    let (storing, fastest) = (STORING * product, chain.work().min(product));
-    let rounds = ((LUMPING_SHARE * steps * fastest - storing) / (ROUND_PRODUCTS * product)).max(0.0) as usize;
+    let (entries, states) = (Stored::entries(chain, problem.active), vector::count(problem.active) as f64);
+    let (plain, product) = (entries + 2.5 * states, SLICED_WORK[0] * entries + (SLICED_WORK[1] + 1.0) * states + 100.0);
+    let (storing, fastest) = (STORING * plain, chain.work().min(product));
+    let rounds = ((LUMPING_SHARE * steps * fastest - storing) / (ROUND_PRODUCTS * plain)).max(0.0) as usize;
     let is_faster = steps * (chain.work() - product) > storing;
     let stored =
-        if is_faster || rounds >= 8 { Stored::new(chain, problem.active, &budget.memory_part(4)).ok() } else { None };
+        if is_faster || rounds >= 8 { Stored::new(chain, problem.active, &budget.memory_part(6)).ok() } else { None };
     let lumped =
         |stored: &Stored| lump(&stored.matrix, &stored.leak, &stored.gather(&values), rounds, budget).ok().flatten();
     let reduced = stored.and_then(|stored| {

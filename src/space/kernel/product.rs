@@ -90,17 +90,35 @@ pub struct Kernel {
     pub allowance: Allowance,
 }
 
-/// What hangs over an end of the vector reads as zero. `at` may have wrapped around below 0.
 #[inline(always)]
 fn load(x: &[f64], at: usize) -> Lanes {
-    #[cold]
-    fn clipped(x: &[f64], at: usize) -> Lanes {
-        std::array::from_fn(|lane| x.get(at.wrapping_add(lane)).copied().unwrap_or(0.0))
+    let part = &x[at..at + LANES];
+    std::array::from_fn(|lane| part[lane])
+}
+
+/// A vector for windows that hang over one of its ends, where they read zeros.
+struct Padded<'a> {
+    x: &'a [f64],
+    /// What lies around its start and around its end.
+    ends: [[f64; 2 * LANES]; 2],
+}
+
+impl<'a> Padded<'a> {
+    fn new(x: &'a [f64]) -> Self {
+        let around =
+            |at: usize| std::array::from_fn(|lane| x.get((at + lane).wrapping_sub(LANES)).copied().unwrap_or(0.0));
+        Self { x, ends: [around(0), around(x.len())] }
     }
-    if x.len() >= LANES && at <= x.len() - LANES {
-        std::array::from_fn(|lane| x[at..at + LANES][lane])
-    } else {
-        clipped(x, at)
+
+    /// `at` may have wrapped around below 0.
+    #[inline(always)]
+    fn load(&self, at: usize) -> Lanes {
+        let (x, at) = match at.wrapping_add(LANES) {
+            end if end < LANES => (&self.ends[0][..], end),
+            end if end > self.x.len() => (&self.ends[1][..], end - self.x.len()),
+            _ => (self.x, at),
+        };
+        load(x, at)
     }
 }
 
@@ -184,31 +202,50 @@ impl Kernel {
                 _ => add_straight::<4>(out.as_flattened_mut(), group),
             }
         }
+        let padded = Padded::new(x);
         for term in self.terms(block) {
-            if !self.patterns[term.pattern as usize].straight || self.columns(term, x).is_none() {
-                let left = self.left(term);
-                self.add_windows(
+            let left = self.left(term);
+            match self.columns(term, x) {
+                Some(_) if self.patterns[term.pattern as usize].straight => {}
+                Some(columns) => self.add_windows(
                     term,
                     out,
                     #[inline(always)]
-                    |column, _| load(x, left.wrapping_add(column)),
-                );
+                    |column, _| load(columns, column),
+                ),
+                None => self.add_windows(
+                    term,
+                    out,
+                    #[inline(always)]
+                    |column, _| padded.load(left.wrapping_add(column)),
+                ),
             }
         }
     }
 
     #[inline(always)]
     fn drift(&self, block: usize, x: &[f64], out: &mut [Lanes], difference: impl Fn(f64, f64) -> f64 + Copy) {
-        let own = &x[self.boundaries[block]..];
+        let (first, padded) = (self.boundaries[block], Padded::new(x));
+        let own = &x[first..];
         out.fill([0.0; LANES]);
         for term in self.terms(block) {
             let left = self.left(term);
-            self.add_windows(
-                term,
-                out,
-                #[inline(always)]
-                |column, chunk| zip(load(x, left.wrapping_add(column)), load(own, chunk * LANES), difference),
-            );
+            match self.columns(term, x).filter(|_| own.len() >= out.len() * LANES) {
+                Some(columns) => self.add_windows(
+                    term,
+                    out,
+                    #[inline(always)]
+                    |column, chunk| zip(load(columns, column), load(own, chunk * LANES), difference),
+                ),
+                None => self.add_windows(
+                    term,
+                    out,
+                    #[inline(always)]
+                    |column, chunk| {
+                        zip(padded.load(left.wrapping_add(column)), padded.load(first + chunk * LANES), difference)
+                    },
+                ),
+            }
         }
     }
 }
