@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use crate::budget::Budget;
-use crate::numeric::matrix::Csr;
+use crate::numeric::matrix::{Csr, Sliced};
 use crate::numeric::suites as suite;
 use crate::project::{Disk, Project, Request};
 use crate::space::common::{Direction, EngineError, Model, Successors, Tangible};
@@ -53,7 +53,9 @@ fn every_operator_passes_the_suite() {
                 let (name, rates) =
                     (format!("{engine} {direction:?} on {net}"), chain.rates(direction, budget).unwrap());
                 suite::check_operator(&name, rates, row, &entries);
-                suite::check_operator(&format!("a copy of {name}"), &Csr::copy(rates, budget).unwrap(), row, &entries);
+                let copy = Csr::copy(rates, budget).unwrap();
+                suite::check_operator(&format!("a copy of {name}"), &copy, row, &entries);
+                suite::check_operator(&format!("a sliced copy of {name}"), &Sliced::new(copy), row, &entries);
                 entries.iter_mut().for_each(|entry| *entry = (entry.1, entry.0, entry.2));
             }
         }

@@ -15,14 +15,7 @@ struct Groups {
 /// A few good orders, each from the top level down, the shortest spans first. No measure of the structure tells which
 /// is best, so the caller may try them all.
 pub fn candidates(rules: &Rules) -> Vec<Vec<PlaceId>> {
-    let touched = |rule: &crate::model::rules::Rule| {
-        let mut places: Vec<_> = rule.reads().into_iter().chain(rule.writes()).map(PlaceId::index).collect();
-        places.sort_unstable();
-        places.dedup();
-        places
-    };
-    let members = rules.all.iter().map(touched).filter(|places| places.len() > 1).collect();
-    let groups = Groups { places: rules.initial.len(), members };
+    let groups = Groups::new(rules);
     let written = Vec::from_iter(0..groups.places);
     let forced = [groups.force(written.clone()), groups.force(groups.breadth_first())];
     let mut orders: Vec<_> =
@@ -38,7 +31,27 @@ pub fn candidates(rules: &Rules) -> Vec<Vec<PlaceId>> {
     distinct
 }
 
+/// An order that takes little work to find.
+pub fn quick(rules: &Rules) -> Vec<PlaceId> {
+    let groups = Groups::new(rules);
+    let orders = [Vec::from_iter(0..groups.places), groups.breadth_first()].map(|order| groups.force(order));
+    orders.into_iter().min_by_key(|order| groups.span(order)).into_iter().flatten().map(PlaceId::new).collect()
+}
+
 impl Groups {
+    fn new(rules: &Rules) -> Self {
+        let touched = |rule: &crate::model::rules::Rule| {
+            let mut places: Vec<_> = rule.reads().into_iter().chain(rule.writes()).map(PlaceId::index).collect();
+            places.sort_unstable();
+            places.dedup();
+            places
+        };
+        Self {
+            places: rules.initial.len(),
+            members: rules.all.iter().map(touched).filter(|places| places.len() > 1).collect(),
+        }
+    }
+
     fn positions(&self, order: &[usize]) -> Vec<usize> {
         let mut positions = vec![0; self.places];
         order.iter().enumerate().for_each(|(position, &place)| positions[place] = position);

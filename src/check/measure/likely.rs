@@ -18,7 +18,7 @@ use crate::model::{Interval, Tokens};
 use crate::numeric::enclosure::{Accuracy, Distribution, Enclosed};
 use crate::numeric::longrun::{Absorption, solve_absorption};
 use crate::numeric::matrix::{Chain, Csr, Values, vector};
-use crate::numeric::method::Solved;
+use crate::numeric::method::{IterativeSolver, LinearSolver, Solved};
 use crate::numeric::rounding::Allowance;
 use crate::numeric::transient::{Span, Transient, TransientSolution, solve_transient};
 use crate::space::common::{Direction, EngineError, Successors};
@@ -30,6 +30,8 @@ const COUNTED_STEPS: f64 = 10_000.0;
 /// A larger part of the states would be no faster, as it is stored. A search of fewer states is not begun.
 const LARGEST_PART: usize = 4;
 const FEWEST: usize = 1000;
+/// With this many steps it comes to elimination, which gains more than in proportion. Half of the states will then do.
+const STIFF_STEPS: f64 = 300_000.0;
 /// The parts of the precision for the value on the likely states, and for the width that the others add.
 const VALUE_SHARE: f64 = 0.5;
 const OUTSIDE_SHARE: f64 = 0.9;
@@ -59,6 +61,8 @@ struct Search<'a> {
     promise: f64,
     /// How many more states may join.
     room: usize,
+    /// Whether the time is so long that the chain gets outside at a steady rate.
+    is_long: bool,
     allowance: Allowance,
 }
 
@@ -147,7 +151,7 @@ impl Search<'_> {
         }
         let (highest, asked) = (self.values.range().high, env.options.solver.transient());
         let most = Interval::point(highest) * Interval::point(span.unit());
-        let (mut share, mut size) = (CAUTION * accuracy.relative / highest, None);
+        let (mut share, mut size, mut last) = (CAUTION * accuracy.relative / highest, None, None::<(f64, f64)>);
         while share > 0.0 && self.grow(share, exit)? && self.promise > 0.0 {
             if self.escapes(focus[0].0, span.time, exit) {
                 share *= CAUTION;
@@ -168,7 +172,7 @@ impl Search<'_> {
             )?;
             let allowed = |size: f64| OUTSIDE_SHARE * accuracy.aim(size) / most.high;
             let mut outside = 1.0_f64;
-            for killing in KILLING {
+            for &killing in &KILLING[..if self.is_long { 1 } else { KILLING.len() }] {
                 let before = outside;
                 if outside > allowed(rough) {
                     outside = outside
@@ -192,7 +196,11 @@ impl Search<'_> {
                 }
             }
             let allowed = allowed(size.unwrap_or(rough));
-            share *= if allowed > 1e-250 { (allowed / outside / 10.0).max(1e-30) } else { 0.0 };
+            // What gets outside falls like a power of the share, which two rounds tell.
+            let power = last
+                .replace((share, outside))
+                .map_or(0.7, |(wider, more)| ((more / outside).ln() / (wider / share).ln()).clamp(0.2, 1.0));
+            share *= if allowed > 1e-250 { (allowed / outside / 4.0).powf(1.0 / power).max(1e-30) } else { 0.0 };
         }
         Ok(None)
     }
@@ -232,7 +240,10 @@ impl Search<'_> {
         };
         let accuracy = Accuracy { focus: Some(focus), ..Accuracy::new(0.3, 0.0) };
         let budget = self.env.solving().holding(400 * worth.len() as u64).silent();
-        Ok(solve_absorption(&problem, None, &accuracy, None, &budget)?.value.mean(focus))
+        // A chain with few likely states drifts towards them.
+        let solve = |solver| solve_absorption(&problem, None, &accuracy, solver, &budget).map(|found| found.value);
+        let downwind = solve(Some(LinearSolver::Iterative(IterativeSolver::Downwind)))?;
+        Ok(if accuracy.excess(&downwind) <= 1.0 { downwind } else { solve(None)? }.mean(focus))
     }
 }
 
@@ -247,16 +258,30 @@ pub fn solve(env: &Env, measure: &Measure, accuracy: &Accuracy) -> Result<Option
     let chain = env.chain(Direction::Backward)?;
     let (width, moves) = (model.net.places.len() as f64, chain.rates.entries() as f64 / active.len() as f64);
     let each = 10.0 * model.rules.all.len() as f64 + moves * (100.0 + 5.0 * width);
-    let affordable = SEARCH_SHARE * Transient { chain, active, span }.steps().min(COUNTED_STEPS) * chain.work() / each;
+    let steps = Transient { chain, active, span }.steps();
+    let affordable = SEARCH_SHARE * steps.min(COUNTED_STEPS) * chain.work() / each;
     let fitting = env.solving().memory_left() as f64 / (moves + 1.0) / (200.0 + 8.0 * width);
-    let room = (affordable.min(fitting) as usize).min(active.len() / LARGEST_PART);
+    let room =
+        (affordable.min(fitting) as usize).min(active.len() / if steps > STIFF_STEPS { 2 } else { LARGEST_PART });
     if room < FEWEST {
         return Ok(None);
     }
     let budget = env.solving();
     let (successors, markings) = (Successors::new(model, &budget), RowTable::new(model.net.places.len()));
     let (states, waiting, promise, allowance) = Default::default();
-    let mut search = Search { env, active, values, successors, markings, states, waiting, promise, room, allowance };
+    let mut search = Search {
+        env,
+        active,
+        values,
+        successors,
+        markings,
+        states,
+        waiting,
+        promise,
+        room,
+        is_long: steps > COUNTED_STEPS,
+        allowance,
+    };
     let tell = |found: &Option<_>| if found.is_some() { "done" } else { "they are too many" }.to_owned();
     let found =
         log::attempt("the likely states", "the steps are many", || search.solve(span, chain.exit, accuracy), tell);

@@ -17,7 +17,9 @@ pub use csr::Csr;
 pub use lumping::{ROUND_PRODUCTS, lump};
 pub use operator::{Block, Chain, Form, LANES, Operator, multiply, over_blocks, over_range};
 pub use simd::vectorized;
-pub use sliced::{SLICED_WORK, Sliced};
+pub use sliced::SLICED_WORK;
+#[cfg(test)]
+pub use sliced::Sliced;
 pub use subchain::{STORING, Stored, Subchain};
 pub use values::Values;
 pub use vector::{add, fold_pairs, larger, over_chunks, update};

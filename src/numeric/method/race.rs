@@ -54,7 +54,10 @@ impl Pace {
 
     /// The claim that goes with a forecast from the progress so far. One that keeps promising the end loses its turn.
     pub fn hedged(&self, forecast: f64) -> f64 {
-        forecast.min(PATIENCE[0] * self.spent() + PATIENCE[1] * self.rivals.get()).max(self.spent() / 4.0)
+        // A newcomer is not held to account for all that came before it.
+        forecast
+            .min(PATIENCE[0] * self.spent() + PATIENCE[1] * self.rivals.get().min(2.0 * self.spent()))
+            .max(self.spent() / 4.0)
     }
 
     /// Counts work that has been done.

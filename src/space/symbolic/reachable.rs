@@ -64,7 +64,8 @@ impl Reachable {
         let first = starts.iter().flatten().copied().max().unwrap_or(0).max(1);
         let mut caps: Vec<_> =
             separate.iter().map(|&separate| if separate { first.min(8) } else { first.max(8) }).collect();
-        let mut forest = Forest::new(best_order(rules, &moves_in(model, scope, &caps)?, &starts, budget)?);
+        let mut known = Some(moves_in(model, scope, &caps)?);
+        let mut forest = Forest::new(best_order(rules, known.as_deref().unwrap_or_default(), &starts, budget)?);
         for (place, bound) in model.guarded_bounds().into_iter().enumerate().filter(|(place, _)| !separate[*place]) {
             caps[place] = caps[place].max(bound.unwrap_or(0));
         }
@@ -81,7 +82,8 @@ impl Reachable {
                 | (error, None) => error,
                 (error, Some((place, tokens))) => model.growing(place, tokens, error),
             };
-            let moves = moves_in(model, scope, &caps)?;
+            // The moves depend only on the caps of their own places, which are as yet the first ones.
+            let moves = known.take().map_or_else(|| moves_in(model, scope, &caps), Ok)?;
             let largest = moves.iter().flat_map(|m| &m.effects).map(|effect| effect.change).max().unwrap_or(0);
             if caps.iter().any(|&cap| i64::from(cap) + largest.max(0) >= MAX_TOKENS.into()) {
                 return Err(EngineError::Unsupported(

@@ -11,6 +11,10 @@ use crate::space::common::{EngineError, Model};
 use crate::space::diagram::{Forest, Move, NodeId};
 use crate::structure::order;
 
+/// If so little work gives so few markings, a better order would not repay the search for it.
+const QUICK_WORK: u64 = 30_000;
+const FEW_MARKINGS: f64 = 5000.0;
+
 struct Miniature {
     moves: Vec<Move>,
     starts: Vec<Vec<Tokens>>,
@@ -50,13 +54,21 @@ impl Miniature {
     }
 }
 
-/// Of the candidate orders, the one that gives the smallest diagram.
+/// Of the candidate orders, the one that gives the smallest diagram, or any for a small net.
 pub fn best_order(
     rules: &Rules,
     moves: &[Move],
     starts: &[Vec<Tokens>],
     budget: &Budget,
 ) -> Result<Vec<PlaceId>, EngineError> {
+    let (whole, quick) = (Miniature::new(moves, starts, |tokens| tokens), order::quick(rules));
+    let count = |(forest, set): (Forest, NodeId)| {
+        let is_whole = forest.bounds(set).iter().all(|&bound| bound <= whole.cap);
+        forest.count(set, &mut Default::default()).to_f64().filter(|_| is_whole)
+    };
+    if whole.explore(rules, &quick, QUICK_WORK, budget).and_then(count).is_some_and(|count| count <= FEW_MARKINGS) {
+        return Ok(quick);
+    }
     let (small, mut orders) =
         (Miniature::new(moves, starts, |tokens| 3 + (tokens / 2).ilog(4)), order::candidates(rules));
     let mut max_work = 50_000 + 50 * rules.all.len() as u64;
