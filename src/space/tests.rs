@@ -13,7 +13,8 @@ use crate::space::symbolic::{Reachable, Scope, Symbolic};
 
 type Build = fn(&Model, &Budget) -> Result<Box<dyn Tangible>, EngineError>;
 
-const ENGINES: [(&str, Build); 2] = [
+const ENGINES: [(&str, Build); 3] = [
+    ("sparse", |model, budget| Ok(Box::new(Explicit::explore_sparsely(model, usize::MAX, budget)?))),
     ("explicit", |model, budget| Ok(Box::new(Explicit::explore(model, None, usize::MAX, budget)?))),
     ("symbolic", |model, budget| {
         let diagram = Arc::new(Mutex::new(Reachable::explore(model, Scope::Tangible, u64::MAX, budget)?));
@@ -35,7 +36,9 @@ fn every_operator_passes_the_suite() {
     for (net, constants) in [("kanban", "N=1"), ("kanban", "N=3"), ("erk", "N=10"), ("fms", "N=3"), ("cluster", "N=16")]
     {
         let model = &load(net, constants);
-        for (engine, make) in ENGINES {
+        for (engine, make) in
+            ENGINES.into_iter().filter(|engine| engine.0 != "sparse" || model.rules.immediate.is_empty())
+        {
             let (chain, mut entries, mut successors) =
                 (make(model, budget).unwrap(), Vec::new(), Successors::new(model, budget));
             let mut row = 0;

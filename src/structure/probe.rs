@@ -47,6 +47,11 @@ pub struct Probe {
 impl Probe {
     /// `None` if the net has no firing rule yet, or if a clock could ring before any time has passed.
     pub fn of(net: &Net, suspects: &[PlaceId], budget: &Budget) -> Option<Self> {
+        Self::of_first(MOST_MARKINGS, net, suspects, budget)
+    }
+
+    /// [`Probe::of`] with a search of at most so many markings.
+    pub fn of_first(markings: usize, net: &Net, suspects: &[PlaceId], budget: &Budget) -> Option<Self> {
         let rules = Rules::new(net).ok()?;
         let waits = |timing: &Timing| timing.exprs()[0].value().is_some_and(|time| time > 0.0);
         if net.places.is_empty() || net.transitions.iter().any(|t| t.timing.is_clocked() && !waits(&t.timing)) {
@@ -71,7 +76,7 @@ impl Probe {
             suspects: suspects.to_vec(),
         };
         search.insert(&rules.initial, None);
-        let room = MOST_MARKINGS.min(MOST_ENTRIES / net.places.len());
+        let room = markings.min(MOST_ENTRIES / net.places.len());
         let first = budget.time_part(0.7);
         let mut next = 0;
         while next < search.nodes.len() && search.expand(next, room, &first).is_some() {

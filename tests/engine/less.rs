@@ -61,3 +61,25 @@ fn arc_weights_that_read_places_stay_with_the_symbolic_engine() {
         fill : [a < 3] & [b < 1] : [a + 1] : 1;  pour : [a = 3] : [a - a] & [b + a] : 1;  drain : : [b - 1] : 1; }";
     Subject::text(net).with("--engine symbolic").proves(&[("S=? [ b > 0 ]", 3.0 / 7.0)]);
 }
+
+#[test]
+fn few_tokens_on_many_places_are_explored_sparsely() {
+    let places: String = (1..2000).map(|i| format!("p{i} = 0; ")).collect();
+    let steps: String = (0..2000).map(|i| format!("t{i} : : [p{i} - 1] & [p{} + 1] : 1; ", (i + 1) % 2000)).collect();
+    let ring = Subject::text(&format!("spn [ring] {{ places: p0 = 1; {places} transitions: {steps} }}"));
+    ring.proves(&[("S=? [ p7 = 1 ]", 1.0 / 2000.0), ("R{time}=? [ F p1500 = 1 ]", 1500.0)]);
+    assert_eq!(ring.one("P=? [ F<=1 p1 = 1 ]")["engine"], "explicit");
+}
+
+#[test]
+fn unlikely_states_are_left_out_with_proof() {
+    // Two lines of independent machines, which are coupled only in form.
+    let net = "spn [n] { places: a = 0; b = 0; transitions:
+        fa : [a < 400] : [a + 1] : 1e-3 * (400 - a) + 0 * b;  ma : : [a - 1] : a;
+        fb : [b < 400] : [b + 1] : 2e-3 * (400 - b) + 0 * a;  mb : : [b - 1] : b; }";
+    let down = |fail: f64| fail / (1.0 + fail) * -(-(1.0 + fail) * 3.0).exp_m1();
+    Subject::text(net).proves(&[
+        ("P=? [ F[3,3] a + b = 0 ]", ((1.0 - down(1e-3)) * (1.0 - down(2e-3))).powi(400)),
+        ("R{a}=? [ I=3 ]", 400.0 * down(1e-3)),
+    ]);
+}

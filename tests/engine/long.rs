@@ -83,3 +83,13 @@ fn a_time_limit_gives_what_is_proved_so_far() {
     );
     assert!(result["notes"].to_string().contains("wider than asked"), "{result}");
 }
+
+#[test]
+fn chebyshev_steps_hold_where_the_spectrum_is_real_and_where_it_is_not() {
+    let left = -(-0.5f64).exp_m1();
+    let subject = Subject::text(MOLECULES).with("--const slow=50 --solver chebyshev");
+    subject.proves(&[("R{gone}=? [ I=0.01 ]", 25.0 * left), ("R{gone}=? [ C<=0.01 ]", 25.0 * (0.01 - left / 50.0))]);
+    assert_eq!(subject.one("R{gone}=? [ I=0.01 ]")["method"], "chebyshev");
+    let counter = "spn [n] { places: n = 0; transitions: tick : [n < 900] : [n + 1] : 1; }";
+    Subject::text(counter).with("--solver chebyshev").proves(&[("R{n}=? [ I=500 ]", 500.0)]);
+}

@@ -111,3 +111,73 @@ fn a_rate_that_cancels_widens_the_enclosure() {
     assert!(result["notes"].to_string().contains("The rate of t cancels"), "{result}");
     assert_proved(&wear("1 - 0.99").one("P=? [ F<=1 worn = 1 ]"), -(-0.01f64).exp_m1());
 }
+
+const SWITCH: &str = "spn [n] { places: up = 1; down = 0; transitions:
+    fail : : [up - 1] & [down + 1] : 1;  mend : : [down - 1] & [up + 1] : 2; }
+    rewards [huge] { up = 1 : 1e308; }  rewards [mixed] { true : 1e17; up = 1 : 1; true : -1e17; }";
+
+fn two_steps(rate: &str, rewards: &str) -> Subject {
+    let steps = format!("step : [n < 2] : [n + 1] : {rate};");
+    Subject::text(&format!("spn [n] {{ places: n = 0; transitions: {steps} }} rewards [w] {{ true : 0; {rewards} }}"))
+}
+
+#[test]
+fn a_value_at_time_zero_says_nothing_of_later_ones() {
+    let up = 2.0 / 3.0 + (-3f64).exp() / 3.0;
+    Subject::text(SWITCH).proves(&[
+        ("P=? [ F<=0 down = 1 ]", 0.0),
+        ("P=? [ F<=5 down = 1 ]", -(-5f64).exp_m1()),
+        ("R{up}=? [ I=0 ]", 1.0),
+        ("R{up}=? [ I=1 ]", up),
+    ]);
+}
+
+#[test]
+fn large_rates_and_rewards_do_not_overflow_in_a_step() {
+    two_steps("1e160", "").proves(&[("P=? [ F<=1e-160 n = 2 ]", 1.0 - 2.0 * (-1f64).exp())]);
+    Subject::text(SWITCH).proves(&[("R{huge}=? [ I=1 ]", 1e308 * (2.0 / 3.0 + (-3f64).exp() / 3.0))]);
+    let looping = "spn [n] { places: a = 1; transitions: go : : [a - 1] : 1e308;  stay : [a] : : 1e308; }";
+    Subject::text(looping).refuses("P=? [ X a = 0 ]", &["more than a number can hold"]);
+}
+
+#[test]
+fn reward_items_that_cancel_leave_the_small_one() {
+    Subject::text(SWITCH).proves(&[("R{mixed}=? [ S ]", 2.0 / 3.0)]);
+}
+
+#[test]
+fn extreme_weights_keep_their_shares() {
+    let choice = |rate: &str, win: &str, lose: &str| {
+        Subject::text(&format!(
+            "gspn [n] {{ places: idle = 1; k = 1; s = 0; won = 0; transitions: t : : [idle - 1] & [s + 1] : {rate};
+             immediate: win : [k >= 1] : [s - 1] & [won + 1] : {win};  lose : [k >= 1] : [s - 1] & [idle + 1] : {lose}; }}"
+        ))
+    };
+    choice("1e200", "1e-120 * k", "1e120 * k").proves(&[("R{time}=? [ F won = 1 ]", 1e40)]);
+    assert_sound(&choice("1e200", "1e-160 * k", "1e160 * k").one("S=? [ won = 1 ]"), 1.0);
+    let lost = choice("1e200", "1e-200 * k", "1e200 * k").one("P=? [ F<=1e200 won = 1 ]");
+    assert!(lost["guarantee"] != "proved" || lost["high"].as_f64() > Some(0.632), "{lost}");
+    for weight in ["1e308", "1e308 * k"] {
+        choice("1", weight, weight).proves(&[("P=? [ F<=1 won = 1 ]", -(-0.5f64).exp_m1())]);
+    }
+}
+
+#[test]
+fn an_underflow_among_vanishing_markings_is_not_multiplied_unseen() {
+    let net =
+        "gspn [n] { places: idle = 1; s = 0; a = 0; b = 0; transitions: t : : [idle - 1] & [s + 1] : 1; immediate:
+        sa : : [s - 1] & [a + 1] : 1e-161;  si : : [s - 1] & [idle + 1] : 1;
+        ab : : [a - 1] & [b + 1] : 1e-161;  ai : : [a - 1] & [idle + 1] : 1;
+        spin : [b] : : 1;  bi : : [b - 1] & [idle + 1] : 1e-100; }";
+    let result = Subject::text(net).one("R{spin}=? [ S ]");
+    assert!(result["guarantee"] != "proved" || result["high"].as_f64() >= Some(1e-222), "{result}");
+}
+
+#[test]
+fn reward_bounds_at_the_ends_of_the_range_are_sound() {
+    let slow = two_steps("1e-200", "n = 0 : 1e200; n = 1 : 2e200;").one("P{w}=? [ F[0,inf][0,1e308] n = 2 ]");
+    assert!(slow["guarantee"] != "proved" || slow["high"].as_f64() >= Some(2.5e-185), "{slow}");
+    let rich =
+        two_steps("1", "n = 0 : 1; n = 1 : 1e308;").with("--levels 64").one("P{w}=? [ F[0,10][1e308,inf] n = 2 ]");
+    assert!(rich["value"].as_f64().is_some_and(|value| (value - (-1f64).exp()).abs() < 0.01), "{rich}");
+}

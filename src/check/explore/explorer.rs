@@ -12,6 +12,7 @@ use super::effort::Effort;
 use crate::budget::{Budget, Resource};
 use crate::check::Engine;
 use crate::check::cache::{Cache, Choice, Ctmc};
+use crate::log;
 use crate::model::Expr;
 use crate::space::common::{Direction, EngineError, Graph, Model, SharedGraph, Tangible, lock};
 use crate::space::explicit::{Explicit, ExplicitGraph};
@@ -101,7 +102,8 @@ impl<'a> Explorer<'a> {
     /// The tangible markings, and those among them in which `condition` holds, if a short exploration tells.
     pub fn count(&self, condition: &Expr, budget: &Budget) -> Option<[f64; 2]> {
         let budget = &budget.holding(self.cache.bytes());
-        let diagram = self.diagram(Scope::Tangible, Effort::Short, budget).ok()?;
+        let diagram =
+            (!Explicit::suits(self.model)).then(|| self.diagram(Scope::Tangible, Effort::Short, budget))?.ok()?;
         let mut diagram = lock(&diagram);
         diagram.forest.begin(budget, Effort::Short.work(self.limit));
         let all = diagram.count.to_f64()?;
@@ -189,6 +191,16 @@ impl<'a> Explorer<'a> {
 
     fn build_ctmc(&self, budget: &Budget) -> Result<Arc<Ctmc>, EngineError> {
         let (model, budget, mut count) = (self.model, &budget.holding(self.cache.bytes()), None);
+        if self.asked != Engine::Symbolic && Explicit::suits(model) {
+            let explore = || Explicit::explore_sparsely(model, Effort::Short.states(self.limit), budget);
+            // Whatever has stopped this search, the others will meet and report it.
+            if let Ok(chain) =
+                log::attempt("the explicit engine", "few places are marked", explore, |_| "explored".to_owned())
+            {
+                let choice = Choice { engine: Engine::Explicit, reason: None };
+                return Ok(self.cache.keep_ctmc(Ctmc::new(model, Box::new(chain), choice, self.asked, budget)?));
+            }
+        }
         let make = |engine, effort| -> Result<Box<dyn Tangible>, EngineError> {
             if engine == Engine::Explicit {
                 // Where the diagram has told the size, a search that cannot end well is not begun.

@@ -25,7 +25,7 @@ use crate::space::common::{Direction, EngineError, Successors};
 use crate::table::RowTable;
 
 /// The search may cost this part of what the steps on the whole chain would, where no more than so many are counted.
-const SEARCH_SHARE: f64 = 1.0 / 24.0;
+const SEARCH_SHARE: f64 = 1.0 / 16.0;
 const COUNTED_STEPS: f64 = 10_000.0;
 /// A larger part of the states would be no faster, as it is stored. A search of fewer states is not begun.
 const LARGEST_PART: usize = 4;
@@ -199,7 +199,7 @@ impl Search<'_> {
             // What gets outside falls like a power of the share, which two rounds tell.
             let power = last
                 .replace((share, outside))
-                .map_or(0.7, |(wider, more)| ((more / outside).ln() / (wider / share).ln()).clamp(0.2, 1.0));
+                .map_or(0.85, |(wider, more)| ((more / outside).ln() / (wider / share).ln()).clamp(0.2, 1.0));
             share *= if allowed > 1e-250 { (allowed / outside / 4.0).powf(1.0 / power).max(1e-30) } else { 0.0 };
         }
         Ok(None)

@@ -30,10 +30,10 @@ impl<'a> Proposer<'a> {
         }
         let stored = stored()?;
         if method == IterativeSolver::Downwind {
-            pace.count((STORING + downwind::ORDERING) * stored.matrix.work());
+            pace.prepare((STORING + downwind::ORDERING) * stored.matrix.work());
             return Downwind::new(stored, budget).map(Self::Downwind);
         }
-        pace.count(SETTING_UP * stored.matrix.work());
+        pace.prepare(SETTING_UP * stored.matrix.work());
         Ok(Self::Multilevel(stored, Hierarchy::new(&stored.matrix, &stored.leak, 0.0, budget)?))
     }
 

@@ -20,6 +20,8 @@ const PATIENCE: [f64; 2] = [2.0, 1.5];
 
 pub struct Pace {
     spent: Cell<f64>,
+    /// The part of that which went into setting up.
+    prepared: Cell<f64>,
     /// What the rivals had spent when this turn began.
     rivals: Cell<f64>,
     /// The turn ends when this much is spent.
@@ -34,7 +36,13 @@ async fn pause() {
 
 impl Pace {
     fn new() -> Self {
-        Self { spent: 0.0.into(), rivals: 0.0.into(), until: f64::INFINITY.into(), claim: 0.0.into() }
+        Self {
+            spent: 0.0.into(),
+            prepared: 0.0.into(),
+            rivals: 0.0.into(),
+            until: f64::INFINITY.into(),
+            claim: 0.0.into(),
+        }
     }
 
     /// Runs a method that has no rival.
@@ -54,10 +62,15 @@ impl Pace {
 
     /// The claim that goes with a forecast from the progress so far. One that keeps promising the end loses its turn.
     pub fn hedged(&self, forecast: f64) -> f64 {
-        // A newcomer is not held to account for all that came before it.
-        forecast
-            .min(PATIENCE[0] * self.spent() + PATIENCE[1] * self.rivals.get().min(2.0 * self.spent()))
-            .max(self.spent() / 4.0)
+        // A newcomer is not held to account for its setting up, nor for all that came before it.
+        let own = self.spent() - self.prepared.get();
+        forecast.min(PATIENCE[0] * own + PATIENCE[1] * self.rivals.get().min(2.0 * own)).max(own / 4.0)
+    }
+
+    /// Counts work that is done once, and says nothing of the method's progress.
+    pub fn prepare(&self, work: f64) {
+        self.prepared.set(self.prepared.get() + work);
+        self.count(work);
     }
 
     /// Counts work that has been done.

@@ -94,6 +94,11 @@ impl<'a> Implicit<'a> {
         Some(self.stored.scatter(&factors.solve(&self.stored.gather(rhs)), rhs.len()))
     }
 
+    /// Whether [`Implicit::directly`] is good to a thousandth, underflow aside.
+    pub fn is_accurate(&self) -> bool {
+        matches!(&self.means, Means::Direct(_, Some(factors)) if factors.allowance.relative < 1e-3)
+    }
+
     /// The allowance of an elimination, if it is small enough to do without residuals.
     fn trusted(&self, errors: &Errors) -> Option<f64> {
         let Means::Direct(_, Some(factors)) = &self.means else { return None };

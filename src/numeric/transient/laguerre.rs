@@ -10,6 +10,9 @@
 //!
 //! If `C w ≤ ε Y + η` all through the step, the error is at most `ε` times the solution plus `η`, since `exp(s h Q)`
 //! takes the solution to itself and does not enlarge a constant. Later steps keep that form, so the `ε` and `η` add up.
+//!
+//! In place of a constant, `η` may multiply any *profile* `W ≥ 1` with `Q W ≤ W / t`, which grows by at most `e` until the
+//! end `t`. The value at a random time is one. It is large where an error hardly matters, which makes for longer steps.
 
 use std::cell::Cell;
 
@@ -41,6 +44,9 @@ const GROWTH: f64 = 0.4;
 /// The products that an iterative solve is expected to cost.
 const ITERATIVE_PRODUCTS: f64 = 80.0;
 
+/// Above `e`, by more than the error of the solve that gives the profile.
+const PROFILE_GROWTH: f64 = 2.8;
+
 /// The solution at some time.
 #[derive(Clone)]
 struct Known {
@@ -71,6 +77,8 @@ pub struct Laguerre<'a> {
     gain: Vec<f64>,
     /// The greatest value that any state can come to.
     ceiling: f64,
+    /// The unit of the absolute allowances in each state.
+    profile: Vec<f64>,
     implicit: Implicit<'a>,
     pace: &'a Pace,
     budget: &'a Budget,
@@ -111,7 +119,7 @@ pub async fn solve(
         return Ok(None);
     }
     let bytes = problem.chain.vector_bytes(
-        DEGREE + 16 + if approach == Approach::Direct { 0 } else { vectors_of(IterativeSolver::Multilevel) },
+        DEGREE + 18 + if approach == Approach::Direct { 0 } else { vectors_of(IterativeSolver::Multilevel) },
     );
     budget.admit("Laguerre steps", bytes)?;
     let stored = Stored::new(problem.chain, problem.active, &budget.holding(bytes))?;
@@ -128,14 +136,15 @@ pub async fn solve(
     let mut implicit = Implicit::new(problem, &stored, plan, pace, budget)?;
     implicit.claim = claim;
     let ([_, gain], ceiling) = (problem.start_and_gain(values), vector::range(values).high * problem.span.unit());
-    let mut laguerre = Laguerre { problem, accuracy, gain, ceiling, implicit, pace, budget };
+    let mut laguerre =
+        Laguerre { problem, accuracy, gain, ceiling, profile: vec![1.0; values.len()], implicit, pace, budget };
     let start = laguerre.warm_up(values, schedule(problem, solve, accuracy.relative).0).await?;
     let (mut size, mut best) = (laguerre.first_guess(values, &start)?, None);
     for _ in 0..MAX_PASSES {
         let Some((end, mut samples)) = laguerre.pass(start.clone(), size).await? else { break };
         let enclose = |state: usize| {
             if problem.active[state] {
-                end.allowance.around(Interval::point(end.x[state]))
+                laguerre.in_state(end.allowance, state).around(Interval::point(end.x[state]))
             } else {
                 Interval::point(0.0)
             }
@@ -154,7 +163,7 @@ pub async fn solve(
             break;
         }
         // The computed value is mostly far better than its bound.
-        let (is_sure, is_plausible) = (found > 10.0 * end.allowance.absolute, found > 1e-40 * size);
+        let (is_sure, is_plausible) = (found > 10.0 * PROFILE_GROWTH * end.allowance.absolute, found > 1e-40 * size);
         size = if is_sure {
             found / 2.0
         } else if is_plausible {
@@ -194,15 +203,24 @@ impl Laguerre<'_> {
         Ok(Known { x: sum, time, allowance })
     }
 
-    /// The size of the value, better too small than too large.
+    fn in_state(&self, allowance: Allowance, state: usize) -> Allowance {
+        allowance.scaled(PROFILE_GROWTH * self.profile[state])
+    }
+
+    /// The size of the value, better too small than too large. Also sets the profile.
     fn first_guess(&mut self, values: &[f64], start: &Known) -> Result<f64, Interrupted> {
         let (Some(focus), span) = (self.accuracy.focus, self.problem.span) else { return Ok(self.accuracy.floor) };
-        // One solve gives the value at a random time with the right mean.
-        self.implicit.shift_to(1.0 / power_of_two_below(span.time))?;
-        let blurred = self
-            .implicit
-            .directly(values)
-            .map(|x| mean(focus, &x) * if span.is_cumulative() { 1.0 } else { self.implicit.shift });
+        // One solve gives the value at a random time with about the right mean.
+        self.implicit.shift_to(0.5 / power_of_two_below(span.time))?;
+        let (solved, shift) = (self.implicit.directly(values), self.implicit.shift);
+        let blurred = solved.as_ref().map(|x| mean(focus, x) * if span.is_cumulative() { 1.0 } else { shift });
+        if let Some(x) = solved.filter(|_| shift * span.time <= 1.0 && self.implicit.is_accurate()) {
+            let (unit, underflow) =
+                (mean(focus, &x), TINY * (1.0 + self.problem.steps() + 1.0 / shift) * vector::range(&x).high.max(1.0));
+            if underflow < 1e-3 * unit && unit.is_finite() {
+                vector::update(&mut self.profile, &x, |one, x| one + x / unit);
+            }
+        }
         let so_far = Some(mean(focus, &start.x)).filter(|&value| value > 1e-100 * self.ceiling);
         Ok((1e-3 * blurred.or(so_far).unwrap_or(1e-6 * self.ceiling)).max(NEGLIGIBLE_VALUE))
     }
@@ -212,7 +230,7 @@ impl Laguerre<'_> {
         let (span, relative) = (self.problem.span, self.accuracy.relative.max(FINEST_PROOF));
         let allowed = Allowance {
             relative: known.allowance.relative + RELATIVE_SHARE * relative,
-            absolute: known.allowance.absolute + ABSOLUTE_SHARE * relative * size,
+            absolute: known.allowance.absolute + ABSOLUTE_SHARE * relative * size / (2.0 * PROFILE_GROWTH),
         };
         let (mut h, mut samples, mut wait, mut caution) = (power_of_two_below(known.time / 12.0), Vec::new(), 0, 1);
         let (shortest, mut spent) = (1e-4 * h.min(span.time / self.problem.steps()), self.pace.spent());
@@ -238,7 +256,8 @@ impl Laguerre<'_> {
                 self.accuracy.focus.filter(|_| samples.len() < CURVE_PARTS && span.part(samples.len() + 1) <= end)
             {
                 let factors = coefficients(at(span.part(samples.len() + 1)), expansion.terms.len() - 1);
-                samples.push(allowance.around(focus.enclose(|state| expansion.at(&factors, state))));
+                samples
+                    .push(focus.enclose(|state| self.in_state(allowance, state).around(expansion.at(&factors, state))));
             }
             let (growth, cost) =
                 ((end / known.time).ln(), self.pace.spent() - std::mem::replace(&mut spent, self.pace.spent()));
@@ -269,7 +288,8 @@ impl Laguerre<'_> {
         let (Constants { amplification, damps, coefficients: ranges }, shift, n) =
             (&*CONSTANTS, self.implicit.shift, x.len());
         let floor = (aim.absolute / aim.relative).max(1e-275);
-        let mut errors = Errors::new(x.iter().map(|x| x + floor).collect(), aim.relative / amplification / 200.0);
+        let scale = Vec::from_iter(x.iter().zip(&self.profile).map(|(x, profile)| x + floor * profile));
+        let mut errors = Errors::new(scale.clone(), aim.relative / amplification / 200.0);
         let (mut terms, mut needed) = (vec![x.to_vec()], None);
         for k in 0..=DEGREE {
             let mut rhs: Vec<_> = terms[k].iter().map(|term| shift * term).collect();
@@ -280,7 +300,7 @@ impl Laguerre<'_> {
             vector::update(&mut next, &terms[k], |solved, term| term - solved);
             vector::update(&mut errors.direct, &next, |error, next| error + UNIT * next.abs());
             let limit = 0.25 * aim.relative / amplification;
-            let is_small = next.iter().zip(x).all(|(next, x)| next.abs() <= limit * (x + floor));
+            let is_small = next.iter().zip(&scale).all(|(next, scale)| next.abs() <= limit * scale);
             terms.push(next);
             needed = needed.or(is_small.then_some(k));
             if is_small && damps[k] {
@@ -289,7 +309,8 @@ impl Laguerre<'_> {
         }
         let (Some(needed), Some(remainder)) = (needed, terms.pop()) else { return Ok(None) };
         let first = terms.get(1).unwrap_or(&remainder);
-        let smoothed = |state: usize| x[state] + first[state].abs() + floor;
+        // A step is at most half the time, so a solve does not double the profile.
+        let smoothed = |state: usize| x[state] + first[state].abs() + 2.1 * floor * self.profile[state];
         let Some(mut doubt) = self.implicit.bound(errors, smoothed).await? else { return Ok(None) };
         vector::update(&mut doubt, &remainder, |errors, remainder| amplification * (errors + remainder.abs()));
 
@@ -306,10 +327,14 @@ impl Laguerre<'_> {
         }
         self.pace.count((4 * terms.len() * n) as f64);
         vector::update(&mut least, x, |least, x| (0.99 * least - 1e-9 * x).max(0.0));
-        let pairs = || doubt.iter().zip(&least).zip(self.problem.active).filter(|pair| *pair.1).map(|pair| pair.0);
+        let all = || {
+            (0..n)
+                .filter(|&state| self.problem.active[state])
+                .map(|state| (doubt[state], least[state], self.profile[state]))
+        };
         // The relative part covers what it can, and the absolute part the rest.
-        let relative = pairs().map(|(doubt, least)| doubt / (least + floor)).fold(0.0, f64::max);
-        let absolute = pairs().map(|(doubt, least)| doubt - relative * least).fold(0.0, f64::max);
+        let relative = all().map(|(doubt, least, profile)| doubt / (least + floor * profile)).fold(0.0, f64::max);
+        let absolute = all().map(|(doubt, least, profile)| (doubt - relative * least) / profile).fold(0.0, f64::max);
         if relative > aim.relative || !sum.iter().chain(&doubt).all(|value| value.is_finite()) {
             return Ok(None);
         }

@@ -96,13 +96,45 @@ pub fn search<F: FnMut(&[Tokens], Emit) -> Result<(), EngineError>>(
     Ok(matrix)
 }
 
-pub struct Explicit {
-    pub store: Arc<PackedMarkings>,
+/// Numbered markings.
+pub trait Store: Send + Sync {
+    fn count(&self) -> usize;
+    /// What only the chain holds.
+    fn own_bytes(&self) -> u64;
+    fn index_of(&self, marking: &[Tokens]) -> Option<usize>;
+    fn each(&self, range: Range<usize>, visit: &mut dyn FnMut(&[Tokens]));
+}
+
+impl Store for PackedMarkings {
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    /// These are kept for other rates, and counted there.
+    fn own_bytes(&self) -> u64 {
+        0
+    }
+
+    fn index_of(&self, marking: &[Tokens]) -> Option<usize> {
+        self.find(marking)
+    }
+
+    fn each(&self, range: Range<usize>, visit: &mut dyn FnMut(&[Tokens])) {
+        let mut marking = vec![0; self.places()];
+        for index in range {
+            self.get(index, &mut marking);
+            visit(&marking);
+        }
+    }
+}
+
+pub struct Explicit<S> {
+    pub store: Arc<S>,
     matrix: Csr,
     transposed: OnceLock<Csr>,
 }
 
-impl Explicit {
+impl Explicit<PackedMarkings> {
     /// `known` may hold the tangible markings of a net of the same [`Model::shape`]; then only the rates are new.
     pub fn explore(
         model: &Model,
@@ -132,7 +164,13 @@ impl Explicit {
         };
         let mut matrix = search(model, &mut store, worker, max_states, budget)?;
         matrix.inherited = model.allowance + worst.get();
-        Ok(Self { store, matrix, transposed: OnceLock::new() })
+        Ok(Self::new(store, matrix))
+    }
+}
+
+impl<S: Store> Explicit<S> {
+    pub(super) fn new(store: Arc<S>, matrix: Csr) -> Self {
+        Self { store, matrix, transposed: OnceLock::new() }
     }
 
     fn matrix(&self, direction: Direction, budget: &Budget) -> Result<&Csr, EngineError> {
@@ -146,13 +184,13 @@ impl Explicit {
     }
 }
 
-impl Tangible for Explicit {
+impl<S: Store> Tangible for Explicit<S> {
     fn states(&self) -> usize {
-        self.store.len()
+        self.store.count()
     }
 
     fn bytes(&self) -> u64 {
-        self.matrix.bytes() + self.transposed.get().map_or(0, Csr::bytes)
+        self.store.own_bytes() + self.matrix.bytes() + self.transposed.get().map_or(0, Csr::bytes)
     }
 
     fn rates(&self, direction: Direction, budget: &Budget) -> Result<&dyn Operator, EngineError> {
@@ -160,15 +198,11 @@ impl Tangible for Explicit {
     }
 
     fn index_of(&self, marking: &[Tokens]) -> Option<usize> {
-        self.store.find(marking)
+        self.store.index_of(marking)
     }
 
     fn markings(&self, range: Range<usize>, _: Option<&[PlaceId]>, visit: &mut dyn FnMut(&[Tokens], usize)) {
-        let mut marking = vec![0; self.store.places()];
-        for index in range {
-            self.store.get(index, &mut marking);
-            visit(&marking, 1);
-        }
+        self.store.each(range, &mut |marking| visit(marking, 1));
     }
 
     fn reach(

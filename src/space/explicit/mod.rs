@@ -5,6 +5,7 @@
 mod chain;
 mod graph;
 mod packed;
+mod sparse;
 
 pub use chain::Explicit;
 pub use graph::ExplicitGraph;

@@ -3,8 +3,6 @@
 //! Saturation runs under a cap on each place's tokens. If no marking passes a cap, the set is exact. Otherwise the
 //! caps double, and the place that passed one is named when the budget ends.
 
-use std::time::Duration;
-
 use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
 
@@ -19,7 +17,9 @@ use crate::structure::Probe;
 /// A place may grow by this many tokens before the diagram is given up.
 const MAX_GROWTH: Tokens = 1 << 22;
 
-const PROBE_TIME: Duration = Duration::from_millis(30);
+/// The markings among which a pump is sought, and their product with the size of the net.
+const PROBED: usize = 3000;
+const PROBE_WORK: usize = 400_000;
 
 pub struct Reachable {
     pub forest: Forest,
@@ -34,7 +34,8 @@ pub struct Reachable {
 
 /// Looks briefly for a firing sequence that can be repeated to fill `place`, which proves it unbounded.
 fn refuse_a_pump(model: &Model, place: PlaceId, budget: &Budget) -> Result<(), EngineError> {
-    let probe = Probe::of(&model.net, &[place], &budget.silent().within(PROBE_TIME)).unwrap_or_default();
+    let markings = PROBED.min(PROBE_WORK / (model.net.places.len() + model.net.transitions.len()));
+    let probe = Probe::of_first(markings, &model.net, &[place], &budget.silent()).unwrap_or_default();
     let timed = |cycle: &[TransitionId]| cycle.iter().any(|&id| model.rules.rule(id).priority.is_none());
     let Some(pump) =
         probe.pumps.iter().find(|pump| timed(&pump.cycle)).filter(|_| probe.faults.is_empty() && probe.trap.is_none())
