@@ -33,6 +33,8 @@ struct Open {
     parsed: OnceCell<Arc<Document>>,
 }
 
+type LoweredNets = Recent<(Arc<Document>, Values), Arc<LoweredNet>>;
+
 #[derive(Default)]
 pub struct Workspace {
     pub roots: Vec<PathBuf>,
@@ -43,7 +45,7 @@ pub struct Workspace {
     edits: u64,
     stored: Stamped<Result<Arc<Document>, String>>,
     folders: Stamped<Vec<PathBuf>>,
-    lowered: RefCell<Recent<(Arc<Document>, Values), Arc<LoweredNet>>>,
+    lowered: RefCell<LoweredNets>,
     analyses: RefCell<HashMap<PathBuf, Arc<Analysis>>>,
 }
 

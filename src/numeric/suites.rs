@@ -11,7 +11,7 @@ use crate::numeric::enclosure::{Accuracy, Distribution, Enclosed};
 use crate::numeric::longrun::{Absorption, LongRun, solve_absorption, solve_long_run};
 use crate::numeric::matrix::{Chain, Csr, Form, Operator, Values, multiply};
 use crate::numeric::method::{LinearSolver, Method, Proof, RewardSolver, Solved, Solver, TransientSolver};
-use crate::numeric::reward::{Between, Cut, Levels, Sericola};
+use crate::numeric::reward::{Between, Cut, Levels, Sericola, Snap};
 use crate::numeric::transient::{Span, Transient, solve_transient};
 
 /// Compares all that `operator` does with its `entries`, given as row, column and rate.
@@ -162,8 +162,13 @@ fn bounded_reward(solver: RewardSolver, budget: &Budget) -> Result<Solved<Enclos
     match solver {
         RewardSolver::Sericola => {
             let window = Between { from: None, to: Some(Cut { amount: 1.0, inclusive: true }) };
-            let mut all =
-                Sericola::new(chain, &[false, true], reward, 1.0).solve(goal, &[window], 0.0, &from_one(), budget)?;
+            let mut all = Sericola::new(chain, &[false, true], reward, 1.0, Snap::among(reward)).solve(
+                goal,
+                &[window],
+                0.0,
+                &from_one(),
+                budget,
+            )?;
             Ok(Solved::proved(all.remove(0), Method::Reward(solver)))
         }
         RewardSolver::Markovian => {

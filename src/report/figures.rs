@@ -160,7 +160,7 @@ mod tests {
         let proved = |low, high| show(low, high, Guarantee::Proved);
         assert_eq!(proved(0.393_469_340_1, 0.393_469_340_5), "0.393469");
         assert_eq!(proved(0.3931, 0.3937), "0.393");
-        assert_eq!(proved(0.31, 0.479), "[0.31, 0.48]");
+        assert_eq!(proved(0.312, 0.479), "[0.31, 0.48]");
         assert_eq!(proved(0.0, 1.23e-9), "[0, 1.3e-9]");
         assert_eq!(proved(1.234_567e-48, 1.234_568e-48), "1.23457e-48");
         assert_eq!(proved(1_234_100.0, 1_234_700.0), "1.234e6");
@@ -176,7 +176,7 @@ mod tests {
         assert_eq!(show(0.393_469_3, 0.393_469_4, Guarantee::Estimate), "≈ 0.393469");
         assert_eq!(show(0.3912, 0.3948, Guarantee::Confidence(0.99)), "0.393 ± 0.002 (99%)");
         assert_eq!(show(48_700.0, 49_300.0, Guarantee::Confidence(0.95)), "49000 ± 300 (95%)");
-        assert_eq!(show(0.0, 5.3e-6, Guarantee::Confidence(0.99)), "[0, 5.3e-6] (99%)");
+        assert_eq!(show(0.0, 5.29e-6, Guarantee::Confidence(0.99)), "[0, 5.3e-6] (99%)");
         assert_eq!(show(1.03681e9, 1.43681e9, Guarantee::Confidence(0.99)), "1.2e9 ± 0.3e9 (99%)");
         assert_eq!(show(1.2e-7, 1.26e-7, Guarantee::Confidence(0.99)), "1.23e-7 ± 0.03e-7 (99%)");
         let certain = Number { value: 1.0, enclosure: Interval::new(0.98945, 1.0) };

@@ -25,7 +25,7 @@ fn cancellation_in_arithmetic_stays_inside_the_enclosure() {
         let result = Subject::text(FLIP).one(&format!("1 - (1 - P=? [ F[0,{time:e}] b = 1 ])^2"));
         let (truth, [low, high]) =
             (-f64::exp_m1(-2.0 * time), ["low", "high"].map(|end| result[end].as_f64().unwrap()));
-        assert!(low <= truth && truth <= high && (result["guarantee"] == "proved") == (time == 1e-3), "{result}");
+        assert!(low <= truth && truth <= high && result["guarantee"] == "proved", "{result}");
     }
 }
 
@@ -106,7 +106,7 @@ fn sensitivities_of_a_very_long_mean_time_to_failure() {
 fn what_is_not_known_is_no_value() {
     let subject = Subject::text(&FLIP.replace(": 3;", ": 3e5;").replace("true : a + b", "a = 1 : 1e305"))
         .with("--engine symbolic");
-    subject.refuses("R{one}=? [ I=0.001 ]", &["more than a number can hold"]);
+    subject.refuses("R{one}=? [ C<=1e6 ]", &["more than a number can hold"]);
     Subject::text(FLIP).refuses("R{time}=? [ F S>=0.75 [ a = 1 ] ]", &["nested test is undecided"]);
 }
 

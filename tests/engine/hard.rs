@@ -75,7 +75,7 @@ fn twelve_digits_can_be_asked_for() {
 }
 
 #[test]
-fn small_stiff_chains_are_squared() {
+fn small_stiff_chains_are_proved() {
     let subject = Subject::text(STIFF);
     let lifetime = 2e3 + 1e-6;
     subject.proves(&[
@@ -83,7 +83,7 @@ fn small_stiff_chains_are_squared() {
         ("P=? [ G[0,200000] gone = 0 ]", survival(1e6, 2e5)),
         ("R{gone}=? [ C<=1e6 ]", 1e6 - lifetime),
     ]);
-    assert_eq!(subject.one("P=? [ F[0,2000] gone = 1 ]")["method"], "squaring");
+    assert_eq!(subject.one("P=? [ F[0,2000] gone = 1 ]")["method"], "laguerre");
 }
 
 #[test]

@@ -46,7 +46,7 @@ fn a_chain_that_is_too_large_does_not_stop_ctl() {
 #[test]
 fn auto_moves_on_and_says_why() {
     let results = Subject::text(QUEUE).with("--precision 0.05").check(&[
-        "P=? [ F[0,1] waiting = 1 ]",
+        "P=? [ F[1e-9,1] waiting = 1 ]",
         "S=? [ waiting = 0 ]",
         "AG waiting < 5000000",
     ]);

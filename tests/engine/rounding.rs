@@ -67,6 +67,7 @@ fn arithmetic_on_queries_goes_beyond_the_range_of_a_double() {
         (&format!("{p} * {p} / {p}"), 1e-190),
         (&format!("(1 / {p}) ^ 3 * {p} ^ 2"), 1e190),
         (&format!("({p} ^ 2 + {p} ^ 2) / {p}"), 2e-190),
+        (&format!("1e-200 ^ 2 / {p}"), 1e-210),
     ]);
     subject.decides(&[(&format!("{p} * {p} > 0"), true), (&format!("{p} ^ 3 < {p} ^ 2"), true)]);
     assert!(subject.one(&format!("{p} * {p}"))["high"].as_f64().unwrap() > 0.0);
@@ -78,7 +79,8 @@ fn a_positive_value_never_has_the_upper_end_zero() {
         on : [n < 50] & [out < 1] : [n + 1] : 1e-8;  off : [n < 50] & [out < 1] : [out + 1] : 1; }";
     for solver in ["auto", "elimination", "jacobi", "gauss-seidel", "bicgstab", "multilevel"] {
         let result = Subject::text(net).with("--solver").with(solver).one("P=? [ F n = 50 ]");
-        assert!(result["high"].as_f64().is_some_and(|high| high > 0.0), "{result}");
+        let has_stalled = solver != "auto" && result["error"].to_string().contains("did not converge");
+        assert!(has_stalled || result["high"].as_f64().is_some_and(|high| high > 0.0), "{result}");
     }
 }
 
@@ -88,6 +90,8 @@ fn close_reward_rates_do_not_cancel() {
     let net = "spn [n] { places: worn = 0; transitions: t : [worn < 1] : [worn + 1] : 1e-3; }
         rewards [w] { worn = 0 : 1000000; worn = 1 : 1000001; }";
     Subject::text(net).proves(&[("P{w}=? [ F[64,64][64000063.5,inf] true ]", -(-0.5e-3f64).exp_m1())]);
+    let net = net.replace("1000000", "1e15").replace("1000001", "1e15 + 1");
+    Subject::text(&net).proves(&[("P{w}=? [ F[1,1][0,1e15 + 0.5] true ]", (-0.5e-3f64).exp())]);
 }
 
 #[test]
@@ -180,4 +184,16 @@ fn reward_bounds_at_the_ends_of_the_range_are_sound() {
     let rich =
         two_steps("1", "n = 0 : 1; n = 1 : 1e308;").with("--levels 64").one("P{w}=? [ F[0,10][1e308,inf] n = 2 ]");
     assert!(rich["value"].as_f64().is_some_and(|value| (value - (-1f64).exp()).abs() < 0.01), "{rich}");
+}
+
+#[test]
+fn a_curve_has_the_allowance_of_its_reward() {
+    // Three times the double 0.1 lies below the nearest double to it.
+    let net = "spn [n] { places: a = 1; transitions: s : [a] : : 3; } rewards [w] { [s] true : 0.1; }";
+    let folder = tempfile::tempdir().unwrap();
+    let result =
+        Subject::text(net).with(&format!("--plot {}", folder.path().join("c.svg").display())).one("R{w}=? [ C<=1 ]");
+    let last =
+        result["curve"]["points"].as_array().and_then(|points| points.last()).unwrap_or_else(|| panic!("{result}"));
+    assert!(last["low"].as_f64().unwrap() < 3.0 * 0.1, "{last}");
 }

@@ -178,7 +178,8 @@ impl Chain {
     pub fn occupation(&self, goal: &[bool], rich: &[bool], (low, high): Span, time: f64, earned: Span) -> [Big; 2] {
         let Shifted { rows, shift } = Shifted::new(&self.rows);
         // By the language's rule, an amount that agrees with a rate times the time to a relative 1e-15 is that product.
-        let share = |y: f64| match [low, high].map(|rate| (rate * time - y).abs() <= 1e-15 * y) {
+        let snaps = high - low > 1e-12 * high || rich.iter().all(|&own| own == rich[0]);
+        let share = |y: f64| match [low, high].map(|rate| snaps && rate.mul_add(time, -y).abs() <= 1e-15 * y) {
             [true, _] => big(0.0),
             [_, true] => big(1.0),
             _ => (big(y) - big(low) * big(time)) / ((big(high) - big(low)) * big(time)),

@@ -68,14 +68,18 @@ pub fn solve(
             }
             (measures, _) => {
                 let (measures, allowance) = measures.unwrap_or_default();
-                if let ([measure], false) = (&measures[..], doubtful) {
-                    if let Some(found) = likely::solve(env, measure, accuracy)? {
-                        return Ok(found.refine(|all| vec![all.map(|value| allowance.around(value))]));
-                    }
-                    transient::push_forward(env, measure, |room| companions(env, query, cx.upcoming, room), accuracy)?;
-                }
                 let solve = |measure| {
-                    Ok(solve_measure(env, measure, accuracy)?.refine(|all| all.map(|value| allowance.around(value))))
+                    if let Some(found) = likely::solve(env, measure, accuracy)? {
+                        return Ok(found.widened(allowance));
+                    } else if measures.len() == 1 && !doubtful {
+                        transient::push_forward(
+                            env,
+                            measure,
+                            |room| companions(env, query, cx.upcoming, room),
+                            accuracy,
+                        )?;
+                    }
+                    Ok(solve_measure(env, measure, accuracy)?.widened(allowance))
                 };
                 measures.iter().map(solve).collect()
             }

@@ -111,9 +111,9 @@ fn judge_width(
         _ if provenance.undecided && !(high - low).is_finite() => {
             Err(EngineError::Stalled(format!("a nested test is undecided in some markings; {between}")))
         }
-        _ if low == f64::NEG_INFINITY => {
-            Err(EngineError::Invalid("the value may be undefined: a divisor cannot be told from 0".to_owned()))
-        }
+        _ if low == f64::NEG_INFINITY => Err(EngineError::Invalid(
+            "the value is more than a number can hold, or undefined: a divisor cannot be told from 0".to_owned(),
+        )),
         _ if low == 0.0 && high < UNDERFLOW => Ok(Some(Note::Underflow)),
         Some(method) if radius > 0.5 => Err(EngineError::Stalled(format!("{method} did not converge; {between}"))),
         _ if estimated && says_nothing => {

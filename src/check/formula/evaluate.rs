@@ -4,7 +4,7 @@ use super::centred::Centred;
 use super::shortcuts::top_value;
 use crate::check::csl::{Context, FINEST, Sought, ctl, has_complement, is_qualitative};
 use crate::check::outcome::{Computed, Derived, Trace};
-use crate::model::{Formula, Interval, Op, Query, Relation, StateFormula};
+use crate::model::{Expr, Formula, Interval, Op, Query, Relation, StateFormula};
 use crate::numeric::enclosure::{Accuracy, NINES};
 use crate::space::common::EngineError;
 
@@ -29,6 +29,16 @@ fn exactly(value: f64) -> Centred {
     Interval::point(value).into()
 }
 
+/// A constant is the double that it evaluates to, unless a product in it leaves their range.
+fn constant(expr: &Expr) -> Centred {
+    match (expr, expr.eval(&[])) {
+        (Expr::Apply(op @ (Op::Product | Op::Divide | Op::Power | Op::Negate), parts), value) if !value.is_normal() => {
+            Centred::apply(*op, &Vec::from_iter(parts.iter().map(constant))).unwrap_or(exactly(value))
+        }
+        (_, value) => exactly(value),
+    }
+}
+
 /// A probability near 1 is solved again from the small side, unless it has the digits of its complement already.
 fn number(cx: &Context, query: &Query, accuracy: Accuracy) -> Computed<Centred> {
     let found = top_value(cx, query, Sought::Value, accuracy)?;
@@ -51,7 +61,7 @@ pub fn evaluate_formula(cx: &Context, formula: &Formula, accuracy: Accuracy) -> 
     match formula {
         Formula::Truth(state) => initially(cx, state, accuracy),
         Formula::Query(query) => Ok(number(cx, query, accuracy)?.refine(Found::from)),
-        Formula::Number(expr) => Ok(Derived::exact(apply(Op::Sum, &[exactly(expr.eval(&[]))], accuracy)?.into())),
+        Formula::Number(expr) => Ok(Derived::exact(apply(Op::Sum, &[constant(expr)], accuracy)?.into())),
         Formula::Apply(op, operands) => {
             let each = accuracy
                 .share(1.0 / operands.iter().filter(|f| !matches!(f, Formula::Number(_))).count().max(1) as f64);

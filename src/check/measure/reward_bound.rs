@@ -11,7 +11,7 @@ use crate::model::{Expr, Interval, Path, Reward, Temporal, Window};
 use crate::numeric::enclosure::{Accuracy, Enclosed};
 use crate::numeric::matrix::vector;
 use crate::numeric::method::{Method, RewardSolver};
-use crate::numeric::reward::{Between, Cut, Levels, SAME_AMOUNT, Sericola, duality};
+use crate::numeric::reward::{Between, Cut, Levels, Sericola, Snap, duality};
 use crate::numeric::rounding::{Allowance, UNIT};
 use crate::numeric::transient::{CURVE_PARTS, Span};
 use crate::space::common::{Direction, EngineError};
@@ -30,15 +30,11 @@ struct Bounded<'a> {
     time: Interval,
     earned: Interval,
     negated: bool,
+    snap: Snap,
 }
 
 fn window(time: Interval) -> Window {
     Window { low: Expr::Number(time.low), high: Expr::Number(time.high) }
-}
-
-/// `rate * time`, where nothing earned for ever is still nothing.
-fn earned_by(rate: f64, time: f64) -> f64 {
-    if rate == 0.0 { 0.0 } else { rate * time }
 }
 
 fn complement(value: Interval) -> Interval {
@@ -57,14 +53,14 @@ impl Bounded<'_> {
         let (slowest, fastest) = if slowest <= fastest { (slowest, fastest) } else { (0.0, 0.0) };
         let (time, earned) = (&mut self.time, &mut self.earned);
 
-        let beyond = |a: f64, b: f64| a > b * (1.0 + SAME_AMOUNT);
-        if beyond(earned.low, earned_by(fastest, time.high)) || beyond(slowest * time.low, earned.high) {
+        let excess = |rate, time, amount| self.snap.excess(rate, time, amount);
+        if excess(fastest, time.high, earned.low) < 0.0 || excess(slowest, time.low, earned.high) > 0.0 {
             return false;
         }
-        if !beyond(earned_by(fastest, time.high), earned.high) {
+        if excess(fastest, time.high, earned.high) <= 0.0 {
             earned.high = f64::INFINITY;
         }
-        if !beyond(earned.low, slowest * time.low) {
+        if excess(slowest, time.low, earned.low) >= 0.0 {
             earned.low = 0.0;
         }
         if earned.high == 0.0 {
@@ -73,7 +69,7 @@ impl Bounded<'_> {
         } else if slowest == fastest && fastest > 0.0 {
             let low = time.low.max(earned.low / fastest);
             (*time, *earned) = (Interval::new(low, time.high.min(earned.high / fastest).max(low)), ALWAYS);
-        } else if time.low == 0.0 && earned.high.is_finite() && earned_by(slowest, time.high) >= earned.high {
+        } else if time.low == 0.0 && earned.high.is_finite() && excess(slowest, time.high, earned.high) >= 0.0 {
             time.high = f64::INFINITY;
         }
         true
@@ -91,7 +87,16 @@ pub fn solve(
     let goal = if negated { vector::complement(right) } else { right.to_vec() };
     let (time, earned, rates) = (path.time.interval(), earned.interval(), env.bounded_rates(reward)?);
     let possible = env.reaching(&goal, left)?;
-    let mut problem = Bounded { name: &reward.name, rates, allowed: left.to_vec(), goal, time, earned, negated };
+    let mut problem = Bounded {
+        name: &reward.name,
+        snap: Snap::among(&rates),
+        rates,
+        allowed: left.to_vec(),
+        goal,
+        time,
+        earned,
+        negated,
+    };
     if !earned.low.is_finite() || !problem.simplify(&possible) {
         return Ok(Derived::exact(accuracy.constant(Interval::point(f64::from(negated)), right.len())));
     }
@@ -152,7 +157,7 @@ fn exactly(env: &Env, problem: &Bounded, asked: Option<RewardSolver>, accuracy: 
     // A goal stops the reward. What the other absorbing states earn does not matter, so they add no new rate.
     let spare = if from_the_start { 0.0 } else { vector::range_among(rates, &active).low.min(f64::MAX) };
     let rates: Vec<_> = rates.iter().zip(&active).map(|(&rate, &active)| if active { rate } else { spare }).collect();
-    let sericola = Sericola::new(chain, &active, &rates, time.high);
+    let sericola = Sericola::new(chain, &active, &rates, time.high, problem.snap);
     let (work, bytes) = sericola.cost();
     if asked.is_none() && (work > EXACT_WORK || bytes > budget.memory_left()) {
         let lack = if work > EXACT_WORK { Resource::Work } else { Resource::Memory };

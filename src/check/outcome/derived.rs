@@ -2,7 +2,9 @@
 
 use super::answer::Curve;
 use super::note::Note;
+use crate::numeric::enclosure::Enclosed;
 use crate::numeric::method::{Doubt, Method, Proof, Solved};
+use crate::numeric::rounding::Allowance;
 use crate::space::common::EngineError;
 
 /// What went into a value.
@@ -159,3 +161,13 @@ impl<T> FromIterator<Derived<T>> for Derived<Vec<T>> {
 
 /// What a routine on the exact engines returns.
 pub type Computed<T> = Result<Derived<T>, EngineError>;
+
+impl Derived<Enclosed> {
+    /// The value and its curve, with what their inputs may be off by.
+    pub fn widened(mut self, allowance: Allowance) -> Self {
+        for (_, number) in self.curve.iter_mut().flat_map(|curve| &mut curve.points) {
+            number.enclosure = allowance.around(number.enclosure);
+        }
+        self.refine(|all| all.map(|value| allowance.around(value)))
+    }
+}

@@ -170,7 +170,7 @@ fn hover_ranks_constants_by_elasticity() {
     assert_snapshot!(files.hover(name, &results), @"
     The long-run probability that `broken = 0` holds.
 
-    **0.250000**, proved to lie in `[0.2499999, 0.2500001]`
+    **0.250000**, proved to lie in `[0.2499998999, 0.2500001001]`
 
     Engine: symbolic · method: bicgstab · 11.3M states · 2.5 s
 

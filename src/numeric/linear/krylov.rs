@@ -97,6 +97,41 @@ pub async fn bicgstab(
     }
 }
 
+/// BiCGSTAB on `A M⁻¹`. Unlike GCR it goes on where that matrix is indefinite, as it is while sweeps carry a value along.
+pub async fn preconditioned_bicgstab(
+    system: &System<'_>,
+    precondition: impl Fn(&[f64]) -> Vec<f64>,
+    mut r: Vec<f64>,
+    x: &mut [f64],
+    goal: &Goal<'_>,
+    watch: &mut Watch<'_>,
+) -> Result<bool, Interrupted> {
+    let (n, shadow) = (r.len(), shadow(system, goal, 0));
+    let (mut p, mut v, mut t, mut rho) = (r.clone(), vec![0.0; n], vec![0.0; n], dot(&shadow, &r));
+    loop {
+        let mut steps = [0.0; 2];
+        for (half, taken) in steps.iter_mut().enumerate() {
+            let (direction, image) = if half == 0 { (precondition(&p), &mut v) } else { (precondition(&r), &mut t) };
+            system.apply_finely(&direction, image);
+            let gram = || over_chunks(n, [], |rows, []| goal.gram(rows.clone(), &image[rows.clone()], &r[rows]), add);
+            let step = if half == 0 { rho / dot(&shadow, image) } else { smoothing(gram()) };
+            if !step.is_finite() {
+                return Ok(false);
+            }
+            update(x, &direction, |x, direction| x + step * direction);
+            update(&mut r, image, |r, image| r - step * image);
+            if let Some(converged) = watch.ends(1, goal.whole_norm(&r), x).await? {
+                return Ok(converged);
+            }
+            *taken = step;
+        }
+        let ([alpha, omega], next) = (steps, dot(&shadow, &r));
+        let beta = next / std::mem::replace(&mut rho, next) * alpha / omega;
+        update(&mut p, &v, |p, v| beta * (p - omega * v));
+        update(&mut p, &r, |p, r| p + r);
+    }
+}
+
 pub async fn idr(
     system: &System<'_>,
     mut r: Vec<f64>,

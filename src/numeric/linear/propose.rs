@@ -49,7 +49,8 @@ impl<'a> Proposer<'a> {
     pub fn patience(&self, chain: Chain) -> usize {
         match self {
             Self::Plain(_) => (2e9 / chain.work()).clamp(1000.0, 20_000.0) as usize,
-            Self::Downwind(_) | Self::Multilevel(..) => 60,
+            Self::Downwind(_) => 300,
+            Self::Multilevel(..) => 60,
         }
     }
 
@@ -67,7 +68,7 @@ impl<'a> Proposer<'a> {
             Self::Plain(IterativeSolver::GaussSeidel) => 8.0 * system.rates.entries() as f64,
             Self::Plain(IterativeSolver::Idr) => 10.0 * n as f64,
             Self::Plain(_) => 3.0 * n as f64,
-            Self::Downwind(sweeps) => sweeps.work() + 20.0 * n as f64,
+            Self::Downwind(sweeps) => sweeps.work() + 8.0 * n as f64,
             Self::Multilevel(_, hierarchy) => 1.5 * hierarchy.work() + 20.0 * n as f64,
         };
         let (mut x, mut watch) =
@@ -90,7 +91,11 @@ impl<'a> Proposer<'a> {
                     Self::Downwind(sweeps) => sweeps.precondition(system, residual),
                     Self::Multilevel(stored, hierarchy) => precondition(system, stored, hierarchy, residual),
                 };
-                krylov::gcr(system, precondition, rhs, &mut x, goal, &mut watch).await
+                if method == IterativeSolver::Downwind {
+                    krylov::preconditioned_bicgstab(system, precondition, rhs, &mut x, goal, &mut watch).await
+                } else {
+                    krylov::gcr(system, precondition, rhs, &mut x, goal, &mut watch).await
+                }
             }
         }?;
         Ok((x, converged))
@@ -149,7 +154,8 @@ pub fn vectors_of(method: IterativeSolver) -> usize {
     match method {
         Bicgstab => 6,
         Idr => 4 + 3 * krylov::SHADOWS,
-        Downwind | Multilevel => 10 + 2 * krylov::DIRECTIONS,
+        Downwind => 10,
+        Multilevel => 10 + 2 * krylov::DIRECTIONS,
         Lu | Power | Jacobi | GaussSeidel | BlockGaussSeidel => 5,
     }
 }

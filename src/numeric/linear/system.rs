@@ -93,8 +93,7 @@ impl<'a> Watch<'a> {
     pub async fn ends(&mut self, products: usize, norm: f64, x: &[f64]) -> Result<Option<bool>, Interrupted> {
         self.products += products;
         // One run cannot gain more digits than this; the caller goes on from a fresh residual.
-        let reach =
-            if matches!(self.method, IterativeSolver::Downwind | IterativeSolver::Multilevel) { 1e-8 } else { 1e-13 };
+        let reach = if self.method == IterativeSolver::Multilevel { 1e-8 } else { 1e-13 };
         let tolerance = (self.goal.tolerance)(x).max(self.first * reach);
         if norm <= tolerance {
             self.pace.count(products as f64 * self.work);

@@ -47,7 +47,10 @@ pub fn solve(
         let mut swapped = Csr::default();
         swapped.inherited = allowance;
         for i in 0..n {
-            let row = plain.row(i).filter(|_| earning[i]).map(|(to, rate)| (to as u32, rate / reward[i]));
+            let row = plain
+                .row(i)
+                .filter(|_| earning[i])
+                .map(|(to, rate)| (to as u32, (rate / reward[i]).max(f64::from_bits(1))));
             swapped.push_row(&mut row.collect::<Vec<_>>());
         }
         let exit = swapped.row_sums();

@@ -5,6 +5,8 @@
 pub mod duality;
 mod levels;
 mod sericola;
+mod snap;
 
 pub use levels::Levels;
-pub use sericola::{Between, Cut, SAME_AMOUNT, Sericola};
+pub use sericola::{Between, Cut, Sericola};
+pub use snap::Snap;

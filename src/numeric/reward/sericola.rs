@@ -17,6 +17,7 @@
 
 use rayon::prelude::*;
 
+use super::snap::Snap;
 use crate::budget::{Budget, Interrupted};
 use crate::model::Interval;
 use crate::numeric::enclosure::{Accuracy, Enclosed, mean};
@@ -26,10 +27,6 @@ use crate::numeric::transient::{Span, Uniformized, Weights};
 
 /// A shorter tail costs only a few more steps, and leaves the rest to the sum of several windows.
 const TAIL_SHARE: f64 = 0.1;
-
-/// An amount of reward that is meant to be a rate times a time must not fall beside it by rounding. So two that agree
-/// to this part count as equal.
-pub const SAME_AMOUNT: f64 = 1e-15;
 
 /// Divides the amounts of reward into those below and those above.
 #[derive(Clone, Copy, Debug)]
@@ -52,6 +49,7 @@ pub struct Sericola<'a> {
     time: f64,
     /// The distinct reward rates, ascending.
     rates: Vec<f64>,
+    snap: Snap,
 }
 
 /// Where a cut falls: in which gap between rates, with the Bernstein weights of its place there.
@@ -62,12 +60,12 @@ enum Place {
 }
 
 impl<'a> Sericola<'a> {
-    pub fn new(chain: Chain<'a>, active: &'a [bool], reward: &'a [f64], time: f64) -> Self {
+    pub fn new(chain: Chain<'a>, active: &'a [bool], reward: &'a [f64], time: f64, snap: Snap) -> Self {
         let mut rates = reward.to_vec();
         rates.par_sort_unstable_by(f64::total_cmp);
         rates.dedup();
         rates.shrink_to_fit();
-        Self { chain: Uniformized::new(chain, active), reward, time, rates }
+        Self { chain: Uniformized::new(chain, active), reward, time, rates, snap }
     }
 
     /// The work and the memory that a run takes, roughly.
@@ -81,21 +79,16 @@ impl<'a> Sericola<'a> {
     }
 
     fn place(&self, cut: Cut) -> Place {
-        let passed = |rate: &f64| match (rate * self.time - cut.amount).abs() <= SAME_AMOUNT * cut.amount {
-            true => cut.inclusive,
-            false => rate * self.time < cut.amount,
+        let passed = |&rate: &f64| match self.snap.excess(rate, self.time, cut.amount) {
+            0.0 => cut.inclusive,
+            excess => excess < 0.0,
         };
         match self.rates.partition_point(passed) {
             0 => Place::BelowAll,
             above if above == self.rates.len() => Place::AboveAll,
             above => {
                 let (low, high) = (self.rates[above - 1], self.rates[above]);
-                let distances = [(-low, 1.0), (high, -1.0)].map(|(rate, sign): (f64, f64)| {
-                    match rate.mul_add(self.time, sign * cut.amount) {
-                        distance if distance <= SAME_AMOUNT * cut.amount => 0.0,
-                        distance => distance,
-                    }
-                });
+                let distances = [low, high].map(|rate| self.snap.excess(rate, self.time, cut.amount).abs());
                 let whole = distances[0] + distances[1];
                 let shares = if whole > 0.0 { distances.map(|distance| distance / whole) } else { [0.0, 1.0] };
                 Place::Within { gap: above - 1, shares, weights: vec![1.0] }

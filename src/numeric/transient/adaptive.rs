@@ -102,7 +102,7 @@ impl Pass<'_> {
                 || {
                     let states =
                         arrived.iter_mut().zip(&from.values[rows.clone()]).zip(&self.chain.chain.exit[rows.clone()]);
-                    let mass = |inflow: f64, own: f64, exit: f64| (1.0 - exit * tick) * own + inflow * tick;
+                    let mass = |inflow: f64, own: f64, exit: f64| larger(0.0, 1.0 - exit * tick) * own + inflow * tick;
                     if threshold.is_none() && !self.absorbing[block_index] {
                         states
                             .zip(&mut *kept)

@@ -107,8 +107,9 @@ fn step(chain: &Uniformized, [p, q]: [f64; 2], x: &[f64], y: &mut [f64]) -> Inte
         vectorized(
             #[inline(always)]
             move || {
-                let put = move |old: f64, new: f64| {
-                    Some(forward * new - backward * old).filter(|new| new.abs() >= TINY).unwrap_or(0.0)
+                let put = move |old: f64, new: f64| match forward * new - backward * old {
+                    new if new.abs() < TINY => 0.0,
+                    new => new,
                 };
                 advance(y, [own, exit, inflow], active, tick, put);
                 Interval::new(-fold_pairs(y, y, 0.0, |y, _| -y, larger), fold_pairs(y, y, 0.0, |y, _| y, larger))
@@ -177,7 +178,8 @@ pub async fn solve(
     let chain = Uniformized { rate: own.rate.max(LEAST_STEPS / span.time), ..own };
     let mean = chain.rate * span.time;
     let is_lost = !is_asked && 3.0 * mean * (chain.allowance().relative + 40.0 * UNIT) > accuracy.relative / 2.0;
-    let Some(focus) = accuracy.focus.filter(|_| !is_lost) else { return Ok(None) };
+    let may_overflow = (10.0 * GROWTH * vector::range(values).high * chain.rate).is_infinite();
+    let Some(focus) = accuracy.focus.filter(|_| !is_lost && !may_overflow) else { return Ok(None) };
     let (mut drift, mut start) = (1.5 / mean.sqrt(), None);
     while (drift <= MOST_DRIFT || is_asked) && drift * mean + REACH * mean.sqrt() < LONGEST {
         let steps = drift * mean + USUAL_REACH * mean.sqrt();

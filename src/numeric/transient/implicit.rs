@@ -15,7 +15,7 @@ const MAX_ROUNDS: usize = 4;
 
 enum Means<'a> {
     Direct(Arc<Plan>, Option<Factors>),
-    Iterative(Proposer<'a>, Option<System<'a>>),
+    Iterative(Box<Proposer<'a>>, Option<System<'a>>),
 }
 
 pub struct Implicit<'a> {
@@ -60,7 +60,7 @@ impl<'a> Implicit<'a> {
             None => {
                 pace.count(SETTING_UP * stored.matrix.work());
                 let hierarchy = Hierarchy::new(&stored.matrix, &stored.leak, 100.0 / problem.span.time, budget)?;
-                Means::Iterative(Proposer::Multilevel(stored, hierarchy), None)
+                Means::Iterative(Proposer::Multilevel(stored, hierarchy).into(), None)
             }
         };
         Ok(Self { chain: problem.chain, active: problem.active, stored, means, shift: 0.0, pace, budget, claim: 0.0 })
@@ -78,7 +78,7 @@ impl<'a> Implicit<'a> {
                 self.pace.count(plan.work);
             }
             Means::Iterative(proposer, system) => {
-                if let Proposer::Multilevel(_, hierarchy) = proposer {
+                if let Proposer::Multilevel(_, hierarchy) = &mut **proposer {
                     hierarchy.shift_to(shift, self.budget)?;
                 }
                 *system = Some(System::new(self.chain, self.active, Some(&vec![shift; self.active.len()])));

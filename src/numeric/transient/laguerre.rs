@@ -140,7 +140,7 @@ pub async fn solve(
         Laguerre { problem, accuracy, gain, ceiling, profile: vec![1.0; values.len()], implicit, pace, budget };
     let start = laguerre.warm_up(values, schedule(problem, solve, accuracy.relative).0).await?;
     let (mut size, mut best) = (laguerre.first_guess(values, &start)?, None);
-    for _ in 0..MAX_PASSES {
+    for pass in 0..MAX_PASSES {
         let Some((end, mut samples)) = laguerre.pass(start.clone(), size).await? else { break };
         let enclose = |state: usize| {
             if problem.active[state] {
@@ -166,6 +166,9 @@ pub async fn solve(
         let (is_sure, is_plausible) = (found > 10.0 * PROFILE_GROWTH * end.allowance.absolute, found > 1e-40 * size);
         size = if is_sure {
             found / 2.0
+        } else if is_plausible && pass > 0 {
+            // It was noise, as when a value has died away.
+            found * 1e-10f64.powi(1 << pass)
         } else if is_plausible {
             found / 1e3
         } else {

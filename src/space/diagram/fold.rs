@@ -78,7 +78,7 @@ pub fn fold(net: &Net, rules: &Rules, moves: Vec<Move>) -> Result<Vec<Move>, Eng
                 .factors()
                 .into_iter()
                 .map(|factor| {
-                    Some(factor.value().map_or_else(|| least(&factor), f64::abs))
+                    Some(factor.value().map_or_else(|| least(factor), f64::abs))
                         .filter(|&least| least > 0.0)
                         .unwrap_or(1.0)
                 })

@@ -1,0 +1,36 @@
+//! Compares an amount of reward with a rate times a time.
+
+/// An amount that is meant to be a rate times a time must not fall beside it by rounding. So two that agree to this
+/// part count as equal, unless some rates are so close that this would confuse them.
+const SAME_AMOUNT: f64 = 1e-15;
+const CLOSE_RATES: f64 = 1e-12;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Snap(f64);
+
+impl Snap {
+    pub fn among(rates: &[f64]) -> Self {
+        let mut rates = rates.to_vec();
+        rates.dedup();
+        rates.sort_unstable_by(f64::total_cmp);
+        let are_close = rates.windows(2).any(|pair| pair[0] < pair[1] && pair[1] - pair[0] <= CLOSE_RATES * pair[1]);
+        Self(if are_close { 0.0 } else { SAME_AMOUNT })
+    }
+
+    /// `rate * time - amount`, rounded once. Nothing earned for ever is nothing, and infinities are equal.
+    pub fn excess(self, rate: f64, time: f64, amount: f64) -> f64 {
+        match rate.mul_add(time, -amount) {
+            _ if rate == 0.0 || time == 0.0 => 0.0 - amount,
+            _ if amount == f64::INFINITY => {
+                if time == amount {
+                    0.0
+                } else {
+                    -amount
+                }
+            }
+            excess if amount == 0.0 => excess.max(f64::from_bits(1)),
+            excess if excess.abs() <= self.0 * amount => 0.0,
+            excess => excess,
+        }
+    }
+}
