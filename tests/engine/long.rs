@@ -31,7 +31,8 @@ fn the_envelope_ends_a_run_that_drains_slowly() {
     // Without it, the steps would number 6e8.
     let net = "spn [n] { places: q = 0; gone = 0; transitions:
         up : [q < 30] : [q + 1] : 2;  down : : [q - 1] : 4;  lose : [gone < 1] : [gone + 1] : 1e-11 + 0 * q; }";
-    let result = Subject::text(net).with("--solver uniformization --precision 1e-4").one("P=? [ F<=1e8 gone = 1 ]");
+    let result =
+        Subject::text(net).with("--solver uniformization --precision 1e-4 --timeout 20").one("P=? [ F<=1e8 gone = 1 ]");
     let (truth, [low, high]) = (-(-1e-3f64).exp_m1(), ["low", "high"].map(|end| result[end].as_f64().unwrap()));
     assert!(result["method"] == "uniformization" && low <= truth && truth <= high && high - low < 2e-7, "{result}");
 }

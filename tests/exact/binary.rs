@@ -24,7 +24,8 @@ pub fn solvers() -> Vec<String> {
 pub fn flags(Options { engine, solver, precision }: Options) -> String {
     // The approximation only estimates, and would spend seconds on refining that.
     let levels = if solver == "markovian" { " --levels 8" } else { "" };
-    format!("--json --timeout 5 --threads 1 --engine {engine} --solver {solver} --precision {precision}{levels}")
+    let limits = format!("--timeout {} --threads 1", crate::setting("PETRILENS_EXACT_SECONDS", 5));
+    format!("--json {limits} --engine {engine} --solver {solver} --precision {precision}{levels}")
 }
 
 /// A result for each query, or what went wrong with the process as a whole.

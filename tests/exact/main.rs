@@ -4,6 +4,7 @@
 //! |---|---|---|
 //! | `PETRILENS_EXACT_VALUES` | 2000 | how many values to ask for, at least |
 //! | `PETRILENS_EXACT_SEED` | 0 | the seed of the first case; the others count up from it |
+//! | `PETRILENS_EXACT_SECONDS` | 5 | the time limit for one value |
 //! | `PETRILENS_EXACT_THREADS` | all cores | how many cases run at a time |
 //!
 //! `cargo test --test exact -- --nocapture` shows the counts. A failure names the seed of its case, which runs alone
@@ -35,7 +36,7 @@ use queries::NESTED;
 use tally::Tally;
 
 /// The least share of the ordinary values that is proved, so that estimating everything does not pass.
-const PROVED_FLOOR: f64 = 0.8;
+const PROVED_FLOOR: f64 = 0.97;
 
 /// A run with fewer values says nothing about shares and coverage.
 const QUICK_RUN: usize = 2000;

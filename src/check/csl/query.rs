@@ -91,7 +91,7 @@ pub fn solve(
         let both = parts.zip(side(Side::Upper)?);
         parts = both.map(|(lower, upper)| lower.into_iter().zip(upper).map(|(a, b)| a.zip(b, vector::hull)).collect());
     }
-    let overflows = |part: &Enclosed| part.any(|value| !value.low.is_finite());
+    let overflows = |part: &Enclosed| part.any(|value| !value.low.is_finite() || value.low == f64::MAX);
     if !matches!(query, Query::Reward(_, Horizon::Reach(_))) && parts.peek().iter().any(overflows) {
         return Err(EngineError::Invalid(
             "the reward times a rate is more than a number can hold; scale it down".to_owned(),

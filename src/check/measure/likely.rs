@@ -151,7 +151,9 @@ impl Search<'_> {
         }
         let (highest, asked) = (self.values.range().high, env.options.solver.transient());
         let most = Interval::point(highest) * Interval::point(span.unit());
-        let (mut share, mut size, mut last) = (CAUTION * accuracy.relative / highest, None, None::<(f64, f64)>);
+        let (mut share, mut last) = (CAUTION * accuracy.relative / highest, None::<(f64, f64)>);
+        // The value as it was guessed, and as it was solved for.
+        let (mut guess, mut size) = (None::<f64>, None);
         while share > 0.0 && self.grow(share, exit)? && self.promise > 0.0 {
             if self.escapes(focus[0].0, span.time, exit) {
                 share *= CAUTION;
@@ -166,10 +168,13 @@ impl Search<'_> {
             // The value at a random time tells roughly how much may get outside.
             let pay = if span.is_cumulative() { 1.0 } else { 1.0 / span.time };
             let gain = Vec::from_iter(worth.iter().map(|worth| pay * worth));
-            let rough = size.map_or_else(
+            let known =
+                size.or(guess.filter(|&guess| last.is_some_and(|(_, outside)| outside * most.high < 100.0 * guess)));
+            let rough = known.map_or_else(
                 || self.killed(1.0 / span.time, &worth, Some(&gain), &focus).map(|value| value.low / 3.0),
                 Ok,
             )?;
+            guess = Some(rough);
             let allowed = |size: f64| OUTSIDE_SHARE * accuracy.aim(size) / most.high;
             let mut outside = 1.0_f64;
             for &killing in &KILLING[..if self.is_long { 1 } else { KILLING.len() }] {

@@ -14,7 +14,7 @@ fn first_claim(method: IterativeSolver) -> f64 {
     match method {
         IterativeSolver::Bicgstab => 0.0,
         IterativeSolver::Downwind => 330.0,
-        IterativeSolver::Multilevel => 4.0 * SETTING_UP,
+        IterativeSolver::Multilevel => 8.0 * SETTING_UP,
         IterativeSolver::Idr => 20_000.0,
         IterativeSolver::Lu
         | IterativeSolver::Power
@@ -84,7 +84,7 @@ impl<'a> Contest<'a> {
 
     /// Waits for the turn of elimination, stage by stage as its cost becomes known.
     pub async fn plan(&self, pace: &Pace, budget: &Budget) -> Result<(&Stored, Arc<Plan>), Interrupted> {
-        pace.announce(16.0 * STORING * self.stored_work, budget).await?;
+        pace.announce(36.0 * STORING * self.stored_work, budget).await?;
         let stored = self.stored(budget)?;
         pace.count(STORING * self.stored_work);
         let budget = &budget.holding(2 * stored.matrix.bytes());

@@ -15,7 +15,7 @@ use crate::numeric::method::{IterativeSolver, Pace, Solved};
 use crate::numeric::rounding::Allowance;
 
 /// The products that the method is expected to need when it has not begun.
-const FIRST_CLAIM: f64 = 2000.0;
+const FIRST_CLAIM: f64 = 4000.0;
 /// The errors of a quotient's two parts add up, and so does that of the solve which spreads it over the states.
 const ABSORPTION_SHARE: f64 = 0.25;
 /// A long-run value is the quotient alone.

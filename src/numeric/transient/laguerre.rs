@@ -337,7 +337,10 @@ impl Laguerre<'_> {
         };
         // The relative part covers what it can, and the absolute part the rest.
         let relative = all().map(|(doubt, least, profile)| doubt / (least + floor * profile)).fold(0.0, f64::max);
-        let absolute = all().map(|(doubt, least, profile)| (doubt - relative * least) / profile).fold(0.0, f64::max);
+        let absolute = all()
+            .map(|(doubt, least, profile)| (doubt - relative * least) / profile)
+            .fold(0.0, f64::max)
+            .min(relative * floor);
         if relative > aim.relative || !sum.iter().chain(&doubt).all(|value| value.is_finite()) {
             return Ok(None);
         }

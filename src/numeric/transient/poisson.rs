@@ -111,6 +111,12 @@ impl Weights {
     pub fn geometric(&self, step: usize, ratio: Interval) -> Interval {
         let before = self.first.saturating_sub(step) as f64;
         let sum = |ratio: f64, unplaced: f64| {
+            if self.window.is_empty() && ratio > 0.99 && ratio != 1.0 && step <= MAX_STEPS {
+                // No weight to speak of lies before the step, so the generating function gives the sum.
+                let exponent = self.mean * (ratio - 1.0) - step as f64 * (ratio - 1.0).ln_1p();
+                return ratio
+                    * if self.early > 0.0 { self.early * exponent.exp_m1() / (ratio - 1.0) } else { exponent.exp() };
+            }
             let exponent = if before > 0.0 { before * (ratio - 1.0).ln_1p() } else { 0.0 };
             let early = if ratio == 1.0 { before } else { ratio * exponent.exp_m1() / (ratio - 1.0) };
             let (mut power, mut sum) = (exponent.exp(), if self.early > 0.0 { self.early * early } else { 0.0 });

@@ -248,6 +248,10 @@ fn race(
             && found.method == Some(Method::UNIFORMIZATION)
             && problem.steps() < MAX_STEPS as f64
             && budget.poll().is_ok();
+        // Uniformization has had its turns to settle early. Its whole run would be too long, or too rough.
+        let is_last = found.method == Some(Method::Transient(TransientSolver::Laguerre))
+            && (problem.steps() > MAX_STEPS as f64
+                || 2.0 * problem.steps() * chain.allowance().relative > enough.relative);
         if let Some(mut old) = best.take() {
             let width =
                 |found: &Solved<TransientSolution>| found.value.value.range().high - found.value.value.range().low;
@@ -256,7 +260,9 @@ fn race(
             }
             found.value.value = found.value.value.zip(old.value.value, Interval::meet);
         }
-        enough.is_met_by(&best.insert(found).value.value) || is_complete && problem.steps() * problem.chain.work() > 1e8
+        enough.is_met_by(&best.insert(found).value.value)
+            || is_last
+            || is_complete && problem.steps() * problem.chain.work() > 1e8
     };
     if enters(TransientSolver::Laguerre) {
         enter_laguerre(&mut race, problem, values, accuracy, beside);
