@@ -15,7 +15,7 @@ NET = Path(__file__).resolve().parent.parent / "models" / "kanban.andl"
 TEN = [f"P=? [ F[{time},{time}] {place} > 0 ]" for place in ("x1", "y2", "z3", "x4", "z1") for time in (10, 20)]
 LONG_RUN = "R{enter}=? [ S ]"
 BOUNDED = "P=? [ F[0,100] card4 = 0 ]"
-RATE_EDIT = ("arrival = 1;", "arrival = 1.01;")
+RATE_EDITS = [(f"arrival = {1 + step / 100:g};", f"arrival = {1 + (step + 1) / 100:g};") for step in range(4)]
 
 
 def start(binary: str, folder: Path, net: str, size: int, formulas: list[str]) -> Client:
@@ -70,14 +70,16 @@ def main() -> None:
         client = start(binary, folder, net, size, TEN)
         report("ten properties", run(client), cold(binary, folder, net, size, TEN))
         client.close()
-        for title, formula, file, (old, new) in (
-            ("a rate edited by 1%", LONG_RUN, "kanban.andl", RATE_EDIT),
-            ("half the time bound", BOUNDED, "kanban.csrl", ("100", "50")),
+        for title, formula, file, edits in (
+            ("a rate edited by 1%", LONG_RUN, "kanban.andl", RATE_EDITS[:1]),
+            ("the fourth such edit", LONG_RUN, "kanban.andl", RATE_EDITS),
+            ("half the time bound", BOUNDED, "kanban.csrl", [("100", "50")]),
         ):
             client = start(binary, folder, net, size, [formula])
-            run(client)
-            client.send(client.edit(file, old, new))
             warm = run(client)
+            for old, new in edits:
+                client.send(client.edit(file, old, new))
+                warm = run(client)
             client.close()
             formulas = client.texts["kanban.csrl"].splitlines()[1:]
             report(title, warm, cold(binary, folder, client.texts["kanban.andl"], size, formulas))
