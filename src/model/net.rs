@@ -123,13 +123,17 @@ impl RewardItem {
         }
     }
 
-    /// The sum of some items, compensated so that large ones which cancel leave the small ones.
-    pub fn total<'a>(items: impl IntoIterator<Item = &'a Self>, marking: &[Tokens]) -> f64 {
-        let (sum, lost) = items.into_iter().map(|item| item.eval(marking)).fold((0.0, 0.0), |(sum, lost), term| {
-            let (next, part) = (sum + term, (sum + term) - sum);
-            (next, lost + ((sum - (next - part)) + (term - part)))
-        });
-        if f64::is_finite(sum) { sum + lost } else { sum }
+    /// The sum of some items, compensated so that large ones which cancel leave the small ones, and a bound on its error.
+    pub fn total<'a>(items: impl IntoIterator<Item = &'a Self>, marking: &[Tokens]) -> (f64, f64) {
+        let two_sum = |a: f64, b: f64| (a + b, (a - ((a + b) - ((a + b) - a))) + (b - ((a + b) - a)));
+        let (mut sum, mut lost, mut error) = (0.0, 0.0, 0.0);
+        for item in items {
+            let (next, own) = two_sum(sum, item.eval(marking));
+            let (more, beyond) = two_sum(lost, own);
+            (sum, lost, error) = (next, more, error + beyond.abs());
+        }
+        let (total, last) = two_sum(sum, lost);
+        if f64::is_finite(sum) { (total, 2.0 * (error + last.abs())) } else { (sum, 0.0) }
     }
 }
 

@@ -56,3 +56,13 @@ fn auto_moves_on_and_says_why() {
     assert!(results[..2].iter().all(|result| result["notes"].to_string().contains("place waiting")), "{results:?}");
     assert!(results[2]["error"].as_str().unwrap().contains("place waiting"), "{}", results[2]);
 }
+
+#[test]
+fn the_time_limit_ends_a_search_through_many_immediate_transitions() {
+    // Each of 3000 firings passes 3000 vanishing markings, and tries 3000 transitions in each.
+    let each = |line: &dyn Fn(u32) -> String| (1..=3000).map(line).collect::<String>();
+    let timed = each(&|i| format!("t{i} : [s = 0] : [s + {i}] : 1; "));
+    let immediate = each(&|i| format!("i{i} : [s = {i}] : [s - 1] : 1; "));
+    let net = format!("gspn [n] {{ places: s = 0; transitions: {timed} immediate: {immediate} }}");
+    Subject::text(&net).with("--engine explicit --timeout 200ms").refuses("S=? [ s = 0 ]", &["time limit"]);
+}

@@ -145,8 +145,10 @@ fn large_rates_and_rewards_do_not_overflow_in_a_step() {
 }
 
 #[test]
-fn reward_items_that_cancel_leave_the_small_one() {
+fn a_small_reward_item_is_not_lost_beside_large_ones() {
     Subject::text(SWITCH).proves(&[("R{mixed}=? [ S ]", 2.0 / 3.0)]);
+    let above_one = two_steps("1", "true : 1; true : 1e-20;").one("R{w}=? [ I=5 ]");
+    assert!(above_one["high"].as_f64() > Some(1.0), "{above_one}");
 }
 
 #[test]

@@ -169,8 +169,12 @@ impl Parts<'_> {
             (groups.iter().zip(&views).map(of_part).collect::<Computed<Vec<Vec<_>>>>(), self.cx.explorer.model);
         let value = |marking: &[Tokens]| {
             self.cx.limits.poll()?;
-            let value = RewardItem::total(items, marking);
-            if value.is_nan() { Err(model.undefined("a condition", marking)) } else { Ok(Interval::point(value)) }
+            let (value, error) = RewardItem::total(items, marking);
+            if value.is_nan() {
+                Err(model.undefined("a condition", marking))
+            } else {
+                Ok(Interval::point(value) + Interval::new(-error, error))
+            }
         };
         Some(chances.and_then(|chances| {
             chances

@@ -31,7 +31,7 @@ impl<'a> RewardRate<'a> {
     pub fn payment(self, transition: TransitionId, marking: &[Tokens]) -> f64 {
         let impulses = self.reward.impulses.iter().filter(|impulse| self.impulses && impulse.0 == transition);
         f64::from(self.reward.firings.contains(&transition))
-            + RewardItem::total(impulses.map(|impulse| &impulse.1), marking)
+            + RewardItem::total(impulses.map(|impulse| &impulse.1), marking).0
     }
 
     /// What each immediate firing on the way to a tangible marking pays, after the expected number of times that it does.
@@ -72,8 +72,9 @@ impl<'a> RewardRate<'a> {
         paying.dedup();
         let mut successors = self.pays_immediates().then(|| Successors::new(model, budget));
         move |marking| {
-            let rate = RewardItem::total(&self.reward.rates, marking);
-            let (mut parts, mut allowance) = ([0.0; 2], Allowance::NONE);
+            let (rate, error) = RewardItem::total(&self.reward.rates, marking);
+            let (mut parts, mut allowance) =
+                ([0.0; 2], Allowance::relative(if error > 0.0 { error / rate.abs() } else { 0.0 }));
             parts[usize::from(rate < 0.0)] = rate.abs();
             let mut pay = |times: f64, payment: f64, own: Allowance| {
                 let amount = times * payment.abs();
@@ -82,7 +83,7 @@ impl<'a> RewardRate<'a> {
                 let lost =
                     Allowance::relative(if amount.min(times) < TINY { f64::INFINITY } else { own.absolute / times });
                 allowance =
-                    allowance.max(Allowance::relative(own.relative) + lost + model.allowance) + Allowance::roundings(3);
+                    allowance.max(Allowance::relative(own.relative) + lost + model.allowance) + Allowance::roundings(6);
             };
             for &id in &paying {
                 let firings = model.rules.rule(id).intensity(marking).map_err(|fault| model.fault(fault))?;

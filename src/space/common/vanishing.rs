@@ -43,13 +43,28 @@ pub struct VanishingResolver<'a> {
     waiting: Vec<usize>,
     /// What solving for the visits has cost in accuracy, if they go round in cycles.
     cycles: Allowance,
+    /// The transitions that were tried since the last look at the limits.
+    tried: usize,
 }
 
 impl<'a> VanishingResolver<'a> {
     pub fn new(model: &'a Model, budget: &'a Budget) -> Self {
         let (pruned, next, starts, hops, visits, firable, waiting) = Default::default();
         let markings = RowTable::new(model.rules.initial.len());
-        Self { model, budget, markings, pruned, next, starts, hops, visits, firable, waiting, cycles: Allowance::NONE }
+        Self {
+            model,
+            budget,
+            markings,
+            pruned,
+            next,
+            starts,
+            hops,
+            visits,
+            firable,
+            waiting,
+            cycles: Allowance::NONE,
+            tried: 0,
+        }
     }
 
     pub fn marking(&self, index: usize) -> &[Tokens] {
@@ -120,7 +135,9 @@ impl<'a> VanishingResolver<'a> {
             }
             self.starts.push(self.hops.len());
             from += 1;
-            if from % 4096 == 0 {
+            self.tried += model.rules.immediate.len() + 50;
+            if self.tried > 200_000 {
+                self.tried = 0;
                 self.check_size()?;
             }
         }
