@@ -35,6 +35,8 @@ fn the_envelope_ends_a_run_that_drains_slowly() {
         Subject::text(net).with("--solver uniformization --precision 1e-4 --timeout 20").one("P=? [ F<=1e8 gone = 1 ]");
     let (truth, [low, high]) = (-(-1e-3f64).exp_m1(), ["low", "high"].map(|end| result[end].as_f64().unwrap()));
     assert!(result["method"] == "uniformization" && low <= truth && truth <= high && high - low < 2e-7, "{result}");
+    // Over ten times as many steps the envelope does not close, and another method must take over.
+    Subject::text(&net.replace("1e-11", "1e-12")).proves(&[("P=? [ F<=1e9 gone = 1 ]", truth)]);
 }
 
 #[test]

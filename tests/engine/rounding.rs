@@ -79,7 +79,7 @@ fn a_positive_value_never_has_the_upper_end_zero() {
         on : [n < 50] & [out < 1] : [n + 1] : 1e-8;  off : [n < 50] & [out < 1] : [out + 1] : 1; }";
     for solver in ["auto", "elimination", "jacobi", "gauss-seidel", "bicgstab", "multilevel"] {
         let result = Subject::text(net).with("--solver").with(solver).one("P=? [ F n = 50 ]");
-        let has_stalled = solver != "auto" && result["error"].to_string().contains("did not converge");
+        let has_stalled = solver == "multilevel" && result["error"].to_string().contains("did not converge");
         assert!(has_stalled || result["high"].as_f64().is_some_and(|high| high > 0.0), "{result}");
     }
 }
