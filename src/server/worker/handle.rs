@@ -1,6 +1,7 @@
 //! The server's side of the worker. No call here waits for the process.
 
 use std::io::{self, BufReader};
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc;
 
@@ -13,12 +14,17 @@ pub struct Worker {
     orders: mpsc::Sender<Order>,
 }
 
+fn own_binary() -> io::Result<PathBuf> {
+    // On Linux this name stays valid, and keeps both sides at one version, when an upgrade replaces the binary.
+    // A Windows build sees it too under Wine, but there it is one of Wine's own programs.
+    let running = PathBuf::from("/proc/self/exe");
+    if cfg!(target_os = "linux") && running.exists() { Ok(running) } else { std::env::current_exe() }
+}
+
 impl Worker {
     /// `hear` gets each report, and `None` once the process has ended.
     pub fn start(hear: impl Fn(Option<Report>) + Send + 'static) -> io::Result<Self> {
-        // On Linux this name stays valid, and keeps both sides at one version, when an upgrade replaces the binary.
-        let running = std::path::PathBuf::from("/proc/self/exe");
-        let mut command = Command::new(if running.exists() { running } else { std::env::current_exe()? });
+        let mut command = Command::new(own_binary()?);
         #[cfg(unix)]
         std::os::unix::process::CommandExt::arg0(&mut command, "petrilens");
         let mut process = command.arg("worker").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
