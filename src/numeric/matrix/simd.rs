@@ -28,5 +28,6 @@ pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
             return unsafe { with_avx2(work) };
         }
     }
+    // Every 64-bit ARM processor has NEON, so there is nothing to choose. `tests/platforms/neon.py` checks its use.
     work()
 }
