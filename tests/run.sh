@@ -4,6 +4,9 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
+ACTIONLINT=1.7.12
+actionlint=target/actionlint-$ACTIONLINT/bin/actionlint
+
 step() { printf '\n== %s (%d s in)\n' "$1" "$SECONDS"; }
 
 # The other tools are fetched while Rust compiles.
@@ -12,12 +15,14 @@ mkdir -p target
   editors/install.sh
   [ -x target/python/bin/pip ] || python3 -m venv target/python
   target/python/bin/pip install --quiet --disable-pip-version-check --requirement tests/requirements.txt
+  [ -x $actionlint ] || target/python/bin/python tests/platforms/actionlint.py $ACTIONLINT target/actionlint-$ACTIONLINT
+  (. editors/tools.sh && need_debian shellcheck)
 } >target/install.log 2>&1 &
 installing=$!
 
 step "Rust: format and lints"
 cargo fmt --check
-rustfmt --edition 2024 --check .fuzz/src/lib.rs .fuzz/fuzz_targets/*.rs
+rustfmt --edition 2024 --check .fuzz/src/lib.rs .fuzz/fuzz_targets/*.rs tests/platforms/kernel.rs
 # The inner layers are only opened in the second run, so that the first can find dead code.
 cargo clippy --locked --all-targets -- -D warnings
 cargo clippy --locked --features internals --bench product -- -D warnings
@@ -29,8 +34,12 @@ step "Tools"
 wait "$installing" || { cat target/install.log && exit 1; }
 
 step "Python: lints and types"
-target/python/bin/ruff check --cache-dir target/ruff benches workflow
-target/python/bin/mypy --strict --cache-dir target/mypy benches
+target/python/bin/ruff check --cache-dir target/ruff benches workflow tests/platforms
+target/python/bin/mypy --strict --cache-dir target/mypy benches tests/platforms
+
+step "Release workflow"
+# It hands the workflow's scripts to shellcheck.
+$actionlint .github/workflows/*.yml
 
 step "Snakemake workflow"
 workflow/test.sh
