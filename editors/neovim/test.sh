@@ -9,6 +9,8 @@ trap 'rm -rf "$scratch"' EXIT
 mkdir "$scratch/bin"
 ln -s "$(realpath "$1")" "$scratch/bin/petrilens"
 cp -r "$root/editors/fixtures" "$scratch/my nets"
+cp -r "$root/editors/neovim/test/fixtures" "$scratch/repository"
+mkdir "$scratch/repository/.git"
 cd "$scratch/my nets"
 export PLUGIN=$root/editors/neovim MODELS=$root/models PATH=$scratch/bin:$PATH
 export XDG_{CONFIG,DATA,STATE,CACHE}_HOME=$scratch/home

@@ -11,7 +11,7 @@ if vim.fn.has('nvim-0.11') == 0 then
 end
 
 vim.api.nvim_create_user_command('Petrilens', function(command)
-  require('petrilens').command(command.args)
+  require('petrilens').command(command.args, command.smods)
 end, {
   nargs = '?',
   desc = 'Run properties, and show results or the net',
@@ -20,17 +20,30 @@ end, {
   end,
 })
 
+local group = vim.api.nvim_create_augroup('petrilens', {})
+
 vim.api.nvim_create_autocmd({ 'LspAttach', 'LspNotify', 'LspDetach' }, {
-  group = vim.api.nvim_create_augroup('petrilens', {}),
+  group = group,
   callback = function(event)
     local client = vim.lsp.get_client_by_id(event.data.client_id)
     if not client or client.name ~= 'petrilens' then
       return
+    elseif event.event == 'LspAttach' then
+      require('petrilens').on_attach(client, event.buf)
     elseif event.event == 'LspDetach' then
-      require('petrilens').on_status({ active = 0 })
-    elseif event.event == 'LspAttach' or event.data.method == 'textDocument/didChange' then
-      require('petrilens.lenses').refresh(client, event.buf)
+      require('petrilens.signs').clear(event.buf)
+    elseif event.data.method == 'textDocument/didChange' then
+      require('petrilens').on_change(client, event.buf)
     end
+  end,
+})
+
+-- A session keeps only the name of the list's buffer, and :edit empties it.
+vim.api.nvim_create_autocmd({ 'SessionLoadPost', 'BufReadCmd' }, {
+  group = group,
+  pattern = 'petrilens://list',
+  callback = function(event)
+    require('petrilens.list').adopt(event.buf)
   end,
 })
 

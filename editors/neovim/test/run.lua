@@ -1,6 +1,7 @@
 -- Runs the scenarios in order, in a scratch copy of the fixtures.
 
-local T = { passed = 0, failed = 0, messages = {} }
+local T = dofile(vim.env.PLUGIN .. '/test/helpers.lua')
+T.passed, T.failed, T.messages = 0, 0, {}
 
 vim.notify = function(message)
   table.insert(T.messages, message)
@@ -17,27 +18,7 @@ function T.test(name, body)
   vim.cmd('silent fclose!')
 end
 
-function T.equal(found, expected)
-  assert(vim.deep_equal(found, expected), ('expected %s, found %s'):format(vim.inspect(expected), vim.inspect(found)))
-end
-
----Waits until the text that `read` gives matches the pattern.
-function T.see(read, pattern)
-  local seen = vim.wait(30000, function()
-    return read():find(pattern) ~= nil
-  end, 10)
-  assert(seen, ('never saw %q in:\n%s'):format(pattern, read()))
-end
-
-function T.text()
-  return table.concat(vim.api.nvim_buf_get_lines(0, 0, -1, false), '\n')
-end
-
-function T.keys(keys)
-  vim.api.nvim_feedkeys(vim.keycode(keys), 'tx', false)
-end
-
-for _, file in ipairs({ 'editing', 'server' }) do
+for _, file in ipairs({ 'editing', 'plots', 'server', 'loop' }) do
   local ok, problem = pcall(function()
     dofile(('%s/test/%s.lua'):format(vim.env.PLUGIN, file))(T)
   end)

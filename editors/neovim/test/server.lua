@@ -1,38 +1,7 @@
--- The plugin with the real server. Lenses are read from the marks that Neovim drew.
+-- The plugin with the real server.
 
 return function(T)
-  local function lens(file, line)
-    return function()
-      local marks = vim.api.nvim_buf_get_extmarks(
-        vim.fn.bufnr(file),
-        -1,
-        { line - 1, 0 },
-        { line - 1, -1 },
-        { details = true }
-      )
-      for _, mark in ipairs(marks) do
-        local chunk = (mark[4].virt_text or {})[1]
-        if chunk and chunk[2] == 'LspCodeLens' then
-          return chunk[1]
-        end
-      end
-      return ''
-    end
-  end
-
-  local function client()
-    return vim.lsp.get_clients({ name = 'petrilens', bufnr = 0 })[1]
-  end
-
-  local function open(file, cursor)
-    vim.cmd('silent buffer ' .. vim.fn.bufadd(file))
-    assert(vim.wait(30000, client), 'no server attached')
-    vim.fn.search(cursor or '\\%^', 'cw')
-  end
-
-  local function configure(settings)
-    vim.lsp.get_clients()[1]:notify('workspace/didChangeConfiguration', { settings = { petrilens = settings } })
-  end
+  local lens, open, configure = T.lens, T.open, T.configure
 
   local function health()
     vim.cmd('silent checkhealth petrilens')
@@ -81,7 +50,7 @@ return function(T)
     open('slow.csrl', 'P=?')
     local slow, status = lens('slow.csrl', 2), require('petrilens').status
     T.see(slow, '^▶ run')
-    vim.lsp.codelens.run()
+    T.run_lens('^▶ run')
     T.see(slow, '^running %d+%% · cancel$')
     T.see(status, '^petrilens: .* %d+%%')
     T.see(vim.lsp.status, '%S')
@@ -105,9 +74,7 @@ return function(T)
       return ''
     end
     T.see(underlined, '^decya$')
-    vim.ui.select = function(items, _, choose)
-      choose(items[1])
-    end
+    T.choose('')
     T.keys('gra')
     T.see(T.text, ': decay %* atoms;')
     T.see(underlined, '^$')
@@ -158,7 +125,7 @@ return function(T)
   T.test('results: a sweep as a plot, a table and CSV', function()
     open('sweep.csrl')
     vim.cmd('Petrilens results')
-    T.see(T.text, '0%.667 ┤.-1 +fail_rate +4\n')
+    T.see(T.text, '0%.667 ┤.-0%.2 ┤.-1 +fail_rate +4\n')
     T.see(T.text, '%(8 points%).*\n +3 +2 +0%.40* +%[')
     T.keys('q')
     vim.cmd('Petrilens csv')
@@ -217,9 +184,7 @@ return function(T)
       local attached = vim.wait(30000, function() return #vim.lsp.get_clients({ bufnr = 0 }) == 1 end)
       io.stdout:write(tostring(before), ' ', tostring(attached))
     ]]
-    local start = { vim.v.progpath, '--headless', '-i', 'NONE', '-u', vim.env.PLUGIN .. '/test/init.lua' }
-    local steps = { '--cmd', 'lua vim.g.petrilens_autostart = false', '-c', 'lua ' .. script, '-c', 'qall!' }
-    T.equal(vim.system(vim.list_extend(start, steps)):wait().stdout, 'false true')
+    T.equal(T.elsewhere({ '--cmd', 'lua vim.g.petrilens_autostart = false' }, script), 'false true')
   end)
 
   T.test('mistakes get a message', function()
@@ -236,5 +201,6 @@ return function(T)
     assert(health():find('OK petrilens %d'))
     vim.lsp.config('petrilens', { cmd = { 'no-such-petrilens', 'lsp' } })
     assert(health():find('ERROR `no%-such%-petrilens` was not found'))
+    vim.lsp.config('petrilens', { cmd = { 'petrilens', 'lsp' } })
   end)
 end

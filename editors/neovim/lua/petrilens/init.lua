@@ -1,40 +1,15 @@
--- The :Petrilens command, and the state of the runs for a status line.
+-- The entry points: the :Petrilens command, the server's events, and the state of the runs for a status line.
 
-local float = require('petrilens.float')
+local commands = require('petrilens.commands')
+local lenses = require('petrilens.lenses')
+local page = require('petrilens.page')
 local server = require('petrilens.server')
+local signs = require('petrilens.signs')
 
 local M = {}
 
 ---@type petrilens.Status
 local status = { active = 0 }
-
----Each gets the buffer, and the cursor unless that is in a floating window of ours.
----@type table<string, fun(buffer: integer, cursor?: lsp.Position)>
-local commands = {
-  run = function(buffer, cursor)
-    server.execute(buffer, cursor and 'run' or 'runAll', cursor)
-  end,
-  all = function(buffer)
-    server.execute(buffer, 'runAll')
-  end,
-  cancel = server.cancel,
-  results = function(buffer)
-    require('petrilens.results').open(buffer)
-  end,
-  net = function(buffer, cursor)
-    require('petrilens.net').open(buffer, cursor)
-  end,
-  csv = function(buffer)
-    server.ask(buffer, 'csv', {}, function(csv, refusal)
-      if not csv then
-        return server.complain(refusal or '')
-      end
-      vim.cmd.new()
-      vim.api.nvim_buf_set_lines(0, 0, -1, false, vim.split(csv, '\r?\n', { trimempty = true }))
-      vim.bo.filetype = 'csv'
-    end)
-  end,
-}
 
 ---@param start string
 ---@return string[]
@@ -46,17 +21,30 @@ function M.complete(start)
   return names
 end
 
+---The file that the current buffer is or is about, and what the cursor points at.
+---@return string? uri
+---@return petrilens.Spot?
+local function subject()
+  local shown, buffer = page.current(), vim.api.nvim_get_current_buf()
+  if shown then
+    return shown.uri, shown:line().spot
+  elseif server.client(buffer) then
+    local uri = vim.uri_from_bufnr(buffer)
+    return uri, { uri = uri, position = vim.lsp.util.make_position_params(0, server.encoding()).position }
+  end
+end
+
 ---@param name string
-function M.command(name)
-  local command, buffer = commands[name == '' and 'results' or vim.trim(name)], float.source()
-  local client = server.client(name ~= 'cancel' and buffer or nil)
+---@param modifiers? petrilens.Modifiers
+function M.command(name, modifiers)
+  name = vim.trim(name)
+  local command, uri, spot = commands[name == '' and 'results' or name], subject()
   if not command then
     server.complain(('unknown command `%s`; there are %s'):format(name, table.concat(M.complete(''), ', ')))
-  elseif not client then
-    server.complain('no server is attached to this buffer; see :checkhealth petrilens')
+  elseif uri or name == 'list' or name == 'cancel' then
+    command(uri or '', spot, modifiers or {})
   else
-    local is_file = client.attached_buffers[vim.api.nvim_get_current_buf()]
-    command(buffer, is_file and server.cursor(client) or nil)
+    server.complain('no server is attached to this buffer; see :checkhealth petrilens')
   end
 end
 
@@ -64,7 +52,7 @@ end
 ---@return string
 function M.status()
   local running = status.running
-  if not running then
+  if not running or not server.client() then
     return ''
   end
   local percent = running.fraction and (' %d%%'):format(math.floor(100 * running.fraction)) or ''
@@ -75,8 +63,24 @@ end
 ---@param latest petrilens.Status
 function M.on_status(latest)
   status = latest
-  float.update()
+  page.update_all()
+  signs.refresh_all()
   vim.cmd.redrawstatus({ bang = true })
+end
+
+---@param client vim.lsp.Client
+---@param buffer integer
+function M.on_change(client, buffer)
+  lenses.refresh(client, buffer)
+  signs.refresh(buffer)
+end
+
+---@param client vim.lsp.Client
+---@param buffer integer
+function M.on_attach(client, buffer)
+  server.add_repository(client, buffer)
+  require('petrilens.hints').enable(buffer)
+  M.on_change(client, buffer)
 end
 
 return M

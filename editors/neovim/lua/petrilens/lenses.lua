@@ -5,7 +5,7 @@ local M = {}
 ---@param client vim.lsp.Client
 ---@param buffer integer
 function M.refresh(client, buffer)
-  if not vim.api.nvim_buf_is_loaded(buffer) or not client.attached_buffers[buffer] then
+  if client:is_stopped() or not vim.api.nvim_buf_is_loaded(buffer) or not client.attached_buffers[buffer] then
     return
   end
   -- From 0.12 on, Neovim fetches the lenses after edits by itself.

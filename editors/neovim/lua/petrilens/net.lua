@@ -8,20 +8,24 @@ local M = {}
 
 local SYMBOLS = { stochastic = '□', immediate = '┃', deterministic = '■', scheduled = '▨', continuous = '▣' }
 local TESTS = { read = '%s ≥ %s', inhibitor = '%s < %s', equal = '%s = %s', modifier = 'reads %s' }
-local STEPS_SHOWN = 8
+local STEPS_SHOWN, MEMBERS_SHOWN = 8, 8
 
 ---A transition's arcs like a reaction: `2 a + b → c`, and its conditions.
 ---@param arcs petrilens.Arc[]
+---@param is_folded table<string, boolean> by place; its arcs have colours, as in `seat{+i}`
 ---@return string reaction
 ---@return string conditions
-local function describe(arcs)
+local function describe(arcs, is_folded)
   local inputs, outputs, tests = {}, {}, {}
   for _, arc in ipairs(arcs) do
     local test, weight = TESTS[arc.kind], arc.label
+    weight = weight and is_folded[arc.place] and ('{%s}'):format(weight) or weight
     if test then
       table.insert(tests, test:format(arc.place, weight or '1'))
     elseif arc.kind == 'assign' then
       table.insert(outputs, ('(%s := %s)'):format(arc.place, weight))
+    elseif is_folded[arc.place] then
+      table.insert(arc.kind == 'input' and inputs or outputs, arc.place .. (weight or ''))
     else
       weight = weight and (weight:find(' ') and '(%s) ' or '%s '):format(weight)
       table.insert(arc.kind == 'input' and inputs or outputs, (weight or '') .. arc.place)
@@ -44,6 +48,30 @@ local function history(steps, turn)
   return (#steps == 0 and 'Initial marking' or ('Step %d: %s'):format(#steps, table.concat(names, ' › '))) .. state
 end
 
+---The tokens on a place, and if it is folded, its marked members.
+---@param place petrilens.Place
+---@param marking petrilens.Marking
+---@return integer
+---@return string
+local function tokens_on(place, marking)
+  local sum, marked = 0, {}
+  for _, name in ipairs(place.members or { place.name }) do
+    local tokens = marking[name] or 0
+    if tokens > 0 then
+      sum = sum + tokens
+      table.insert(marked, tokens == 1 and name or ('%d %s'):format(tokens, name))
+    end
+  end
+  local more = #marked > MEMBERS_SHOWN and ', …' or ''
+  return sum, place.members and table.concat(vim.list_slice(marked, 1, MEMBERS_SHOWN), ', ') .. more or ''
+end
+
+---@param node petrilens.Place|petrilens.Transition
+---@return string
+local function name_of(node)
+  return node.members and ('%s ×%d'):format(node.name, #node.members) or node.name
+end
+
 ---@param net petrilens.Net
 ---@param turn? petrilens.Turn
 ---@param state string
@@ -61,83 +89,99 @@ local function lines_of(net, turn, state)
   for _, firable in ipairs(turn and turn.firable or {}) do
     enabled[firable.transition] = true
   end
+  local is_folded = {} ---@type table<string, boolean>
+  for _, place in ipairs(net.places) do
+    is_folded[place.name] = place.members ~= nil
+  end
+  local firable = {} ---@type string[][]
   for index, transition in ipairs(net.transitions) do
-    local reaction, conditions = describe(arcs[transition.name])
-    local head = (' %s %s %s'):format(
-      enabled[transition.name] and '▶' or ' ',
-      SYMBOLS[transition.kind],
-      transition.name
-    )
+    firable[index] = vim.tbl_filter(function(name)
+      return enabled[name]
+    end, transition.members or { transition.name })
+    local reaction, conditions = describe(arcs[transition.name], is_folded)
+    local head = (' %s %s %s'):format(#firable[index] > 0 and '▶' or ' ', SYMBOLS[transition.kind], name_of(transition))
     rows[index] = { head, reaction, vim.trim('@ ' .. transition.label .. '  ' .. conditions) }
   end
   local aligned = text.columns(rows)
   for index, transition in ipairs(net.transitions) do
-    local name = enabled[transition.name] and transition.name or nil
-    local location = { uri = net.uri, range = transition.range }
-    table.insert(
-      lines,
-      { text = aligned[index], highlight = name and 'DiagnosticOk', location = location, transition = name }
-    )
+    table.insert(lines, {
+      text = aligned[index],
+      highlight = #firable[index] > 0 and 'DiagnosticOk' or nil,
+      source = { uri = net.uri, position = transition.range.start },
+      transitions = firable[index],
+    })
   end
   table.insert(lines, { text = '' })
   rows = {}
   for index, place in ipairs(net.places) do
-    local tokens = turn and (turn.marking[place.name] or 0)
-    rows[index] = {
-      '   ○ ' .. place.name,
-      tostring(tokens or place.initial),
-      ('●'):rep(tokens and tokens <= 20 and tokens or 0),
-    }
+    local tokens, members = tokens_on(place, turn and turn.marking or {})
+    local dots = ('●'):rep(tokens <= 20 and tokens or 0)
+    rows[index] = { '   ○ ' .. name_of(place), turn and tostring(tokens) or place.initial, dots, members }
   end
   aligned = text.columns(rows)
   for index, place in ipairs(net.places) do
-    table.insert(lines, { text = aligned[index], location = { uri = net.uri, range = place.range } })
+    table.insert(lines, { text = aligned[index], source = { uri = net.uri, position = place.range.start } })
   end
   return lines
 end
 
----@param source integer
+---@param uri string
 ---@param position? lsp.Position the middle of what is shown of a large net
-function M.open(source, position)
-  local steps, key = {}, '' ---@type petrilens.Step[], string
+function M.open(uri, position)
+  local steps, key, folded = {}, '', false ---@type petrilens.Step[], string, boolean
   ---@return petrilens.Marking?
   local function marking()
     local last = steps[#steps]
     return last and (next(last.marking) and last.marking or vim.empty_dict())
   end
-  local window = float.open(source, 'Net', '<CR> fire · u back · R reset · gd source', function(self)
-    server.ask(source, 'net', { position = position }, function(net, refusal)
+  local page = float.open(uri, 'Net', '<CR> fire · u back · R reset · c fold colours · gd source', function(show)
+    server.ask(uri, 'net', { position = position, folded = folded }, function(net, refusal)
       if not net then
-        return self:show({ { text = ' ' .. refusal } })
+        return show({ { text = ' ' .. refusal } })
       elseif net.key ~= key then
         steps, key = {}, net.key
       end
-      server.ask(source, 'fire', { marking = marking() }, function(turn, problem)
-        self:show(lines_of(net, turn, turn and history(steps, turn) or 'No token game: ' .. problem))
+      server.ask(uri, 'fire', { marking = marking() }, function(turn, problem)
+        show(lines_of(net, turn, turn and history(steps, turn) or 'No token game: ' .. problem))
       end)
     end)
   end)
-  window:map('<CR>', function(line)
-    if not line.transition then
-      return window:reveal(line)
-    end
+  ---@param transition? string
+  local function fire(transition)
     local from = #steps
-    server.ask(source, 'fire', { marking = marking(), transition = line.transition }, function(turn, refusal)
+    if not transition then
+      return
+    end
+    server.ask(uri, 'fire', { marking = marking(), transition = transition }, function(turn, refusal)
       if not turn then
         server.complain(refusal or '')
       elseif #steps == from then
-        table.insert(steps, { transition = line.transition, marking = turn.marking })
-        float.update()
+        table.insert(steps, { transition = transition, marking = turn.marking })
+        page:update()
       end
     end)
+  end
+  page:map('<CR>', 'Fire, or go to the source', function(line)
+    local names = line.transitions or {}
+    if #names == 0 then
+      float.reveal(line)
+    elseif #names == 1 then
+      fire(names[1])
+    else
+      vim.ui.select(names, { prompt = 'Fire:' }, fire)
+    end
   end)
-  window:map('u', function()
+  page:map('u', 'Take a firing back', function()
     table.remove(steps)
-    float.update()
+    page:update()
   end)
-  window:map('R', function()
+  page:map('R', 'Go back to the initial marking', function()
     steps = {}
-    float.update()
+    page:update()
+  end)
+  page:map('c', 'Fold or unfold the colours', function()
+    folded = not folded
+    page:update()
   end)
 end
 

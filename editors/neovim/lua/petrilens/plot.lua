@@ -1,37 +1,111 @@
--- A line plot in Braille characters, each of which has two by four dots.
+-- Line plots in Braille characters, each of which has two by four dots, and plots that take one line.
 
 local text = require('petrilens.text')
 
 local M = {}
 
 local HEIGHT = 8
+local WIDEST = 72
 local BLANK = 0x2800
 ---The bit of each dot, row by row.
 local DOTS = { 0x01, 0x08, 0x02, 0x10, 0x04, 0x20, 0x40, 0x80 }
+local BARS = { '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█' }
+---Values that differ by a smaller share are drawn level, as the difference is noise.
+local LEVEL, LEVEL_SPARK = 1e-14, 1e-5
 
 ---@class petrilens.Sample
 ---@field x number
 ---@field y number
 
----@param series petrilens.Sample[][] each is one line
----@param axis string
----@param width integer
----@return string[]
-function M.draw(series, axis, width)
-  local left, right, bottom, top = math.huge, -math.huge, 0.0, 0.0
-  for _, samples in ipairs(series) do
-    for _, sample in ipairs(samples) do
-      left, right = math.min(left, sample.x), math.max(right, sample.x)
-      bottom, top = math.min(bottom, sample.y), math.max(top, sample.y)
+---@class petrilens.Axes
+---@field x string
+---@field y string
+---@field scale? petrilens.Scale of the values
+
+---@param curve? petrilens.Curve
+---@return petrilens.Sample[]
+function M.samples(curve)
+  local samples = {}
+  for _, point in ipairs(curve and curve.points or {}) do
+    if type(point.value) == 'number' then
+      table.insert(samples, { x = point.at, y = point.value })
     end
   end
-  if left >= right then
-    return {}
+  return samples
+end
+
+---@param series petrilens.Sample[][]
+---@param key 'x'|'y'
+---@return number least
+---@return number most
+local function extent(series, key)
+  local least, most = math.huge, -math.huge
+  for _, samples in ipairs(series) do
+    for _, sample in ipairs(samples) do
+      least, most = math.min(least, sample[key]), math.max(most, sample[key])
+    end
   end
-  top = top > bottom and top or 1
-  local labels = { [1] = text.number(top, 3), [HEIGHT] = text.number(bottom, 3) }
-  local margin = math.max(#labels[1], #labels[HEIGHT])
-  local columns = math.max(width - margin - 2, 8)
+  return least, most
+end
+
+---The samples as they lie on the page. A logarithmic axis has no room for 0.
+---@param series petrilens.Sample[][]
+---@param is_complement boolean
+---@param is_log boolean
+---@return petrilens.Sample[][]
+local function scaled(series, is_complement, is_log)
+  local all = {}
+  for index, samples in ipairs(series) do
+    all[index] = {}
+    for _, sample in ipairs(samples) do
+      local y = is_complement and 1 - sample.y or sample.y
+      if y > 0 or not is_log then
+        table.insert(all[index], { x = sample.x, y = is_log and math.log10(y) or y })
+      end
+    end
+  end
+  return all
+end
+
+---With enough digits to tell how far apart they are.
+---@param low number
+---@param high number
+---@return string low
+---@return string high
+local function ends(low, high)
+  local shared = math.floor(math.log10(math.max(math.abs(low), math.abs(high)) / (high - low)))
+  local digits = math.min(math.max(shared + 2, 3), 16)
+  return text.number(low, digits), text.number(high, digits)
+end
+
+---The axes fit the data.
+---@param series petrilens.Sample[][] each is one line
+---@param axes petrilens.Axes
+---@param width integer
+---@return string[]
+function M.draw(series, axes, width)
+  local scale = axes.scale or 'linear'
+  local is_complement, is_log = vim.endswith(scale, 'complement'), vim.startswith(scale, 'log')
+  local drawn = scaled(series, is_complement, is_log)
+  local left, right = extent(drawn, 'x')
+  if left >= right then
+    return is_log and M.draw(series, { x = axes.x, y = axes.y, scale = is_complement and 'complement' or nil }, width)
+      or {}
+  end
+  local bottom, top = extent(drawn, 'y')
+  local low, high = is_log and 10 ^ bottom or bottom, is_log and 10 ^ top or top
+  local labels = {} ---@type table<integer, string>
+  if high - low <= LEVEL * math.abs(high) then
+    local room = math.max(1, math.abs(top))
+    labels[HEIGHT / 2], bottom, top = text.number(high), top - 1.2 * room, top + room
+  else
+    labels[HEIGHT], labels[1] = ends(low, high)
+  end
+  local margin = 0
+  for _, label in pairs(labels) do
+    margin = math.max(margin, #label)
+  end
+  local columns = math.max(math.min(width, WIDEST) - margin - 2, 8)
 
   local cells = {} ---@type table<integer, integer>
   ---@param x number
@@ -42,7 +116,7 @@ function M.draw(series, axis, width)
     local cell = math.floor(down / 4) * columns + math.floor(across / 2)
     cells[cell] = bit.bor(cells[cell] or 0, DOTS[down % 4 * 2 + across % 2 + 1] or 0)
   end
-  for _, samples in ipairs(series) do
+  for _, samples in ipairs(drawn) do
     for index, to in ipairs(samples) do
       local from = samples[index - 1] or to
       local across, down = math.abs(to.x - from.x) / (right - left), math.abs(to.y - from.y) / (top - bottom)
@@ -53,7 +127,7 @@ function M.draw(series, axis, width)
     end
   end
 
-  local lines = {}
+  local lines = { (is_complement and '1 − ' or '') .. axes.y .. (is_log and ' (log scale)' or '') }
   for row = 1, HEIGHT do
     local label = labels[row]
     local parts = { ('%' .. margin .. 's %s'):format(label or '', label and '┤' or '│') }
@@ -61,13 +135,38 @@ function M.draw(series, axis, width)
       local dots = cells[(row - 1) * columns + column]
       table.insert(parts, dots and vim.fn.nr2char(BLANK + dots) or ' ')
     end
-    lines[row] = table.concat(parts)
+    table.insert(lines, table.concat(parts))
   end
   local first, last = text.number(left), text.number(right)
-  local gap = (' '):rep(math.max(1, math.floor((columns - #first - #last - vim.api.nvim_strwidth(axis)) / 2)))
+  local gap = (' '):rep(math.max(1, math.floor((columns - #first - #last - vim.api.nvim_strwidth(axes.x)) / 2)))
   table.insert(lines, (' '):rep(margin + 1) .. '└' .. ('─'):rep(columns))
-  table.insert(lines, (' '):rep(margin + 2) .. first .. gap .. axis .. gap .. last)
+  table.insert(lines, (' '):rep(margin + 2) .. first .. gap .. axes.x .. gap .. last)
   return lines
+end
+
+---One line of bars, from the least value to the greatest.
+---@param samples petrilens.Sample[] sorted by `x`
+---@param width integer
+---@return string
+function M.spark(samples, width)
+  local left, right = extent({ samples }, 'x')
+  local bottom, top = extent({ samples }, 'y')
+  if left >= right then
+    return ''
+  elseif top - bottom <= LEVEL_SPARK * math.abs(top) then
+    return ('─'):rep(width)
+  end
+  local bars, index = {}, 2
+  for column = 1, width do
+    local x = left + (right - left) * (column - 1) / (width - 1)
+    while index < #samples and assert(samples[index]).x < x do
+      index = index + 1
+    end
+    local from, to = assert(samples[index - 1]), assert(samples[index])
+    local y = to.x > from.x and from.y + (to.y - from.y) * (x - from.x) / (to.x - from.x) or to.y
+    bars[column] = BARS[math.floor((y - bottom) / (top - bottom) * (#BARS - 1) + 1.5)]
+  end
+  return table.concat(bars)
 end
 
 return M

@@ -3,6 +3,11 @@
 
 ---@alias petrilens.Real number|string
 ---@alias petrilens.Marking table<string, integer>
+---@alias petrilens.Scale 'linear'|'log'|'complement'|'log-complement'
+
+---@class petrilens.Curve
+---@field axis string
+---@field points { at: number, value: petrilens.Real }[]
 
 ---@class petrilens.Step
 ---@field transition? string
@@ -22,26 +27,66 @@
 ---@field method? string
 ---@field states? string
 ---@field notes string[]
----@field curve? { axis: string, points: { at: number, value: petrilens.Real }[] }
+---@field curve? petrilens.Curve
 ---@field trace? petrilens.Step[]
 ---@field sensitivity? table<string, petrilens.Real>
 ---@field elasticity? table<string, petrilens.Real>
 
----@class petrilens.Property
----@field name? string
----@field formula string
----@field range lsp.Range
----@field status string
----@field stale boolean
+---@class petrilens.Lens
+---@field status 'blocked'|'notRun'|'queued'|'running'|'done'|'failed'
 ---@field title string
 ---@field problem? string
+
+---@class petrilens.Property: petrilens.Lens
+---@field name? string
+---@field formula string
+---@field uri string
+---@field file string
+---@field range lsp.Range
+---@field stale boolean
+---@field swept string[]
+---@field change? { text: string, previous?: string, direction: integer }
+---@field verdict? 'true'|'false'|'undecided'
+---@field quantity string
+---@field scale petrilens.Scale
+---@field sensitivities? petrilens.Lens
 ---@field rows petrilens.Row[]
 
+---@class petrilens.Override
+---@field name string
+---@field value string
+---@field file string
+
+---@class petrilens.OverviewValues
+---@field horizon number
+---@field places { name: string, course: petrilens.Row, long_run: petrilens.Row }[]
+---@field transitions { name: string, throughput: petrilens.Row }[]
+---@field omitted integer
+
+---@class petrilens.Overview: petrilens.Lens
+---@field stale boolean
+---@field values? petrilens.OverviewValues
+
 ---@class petrilens.Results
+---@field net? string
 ---@field header? string
 ---@field deadlock? petrilens.Step[]
----@field swept string[]
+---@field overrides petrilens.Override[]
+---@field overview? petrilens.Overview
 ---@field properties petrilens.Property[]
+
+---@class petrilens.Place
+---@field name string
+---@field members? string[]
+---@field initial string
+---@field range lsp.Range
+
+---@class petrilens.Transition
+---@field name string
+---@field members? string[]
+---@field kind string
+---@field label string
+---@field range lsp.Range
 
 ---@class petrilens.Arc
 ---@field place string
@@ -56,8 +101,8 @@
 ---@field placeCount integer
 ---@field transitionCount integer
 ---@field partial boolean
----@field places { name: string, initial: string, range: lsp.Range }[]
----@field transitions { name: string, kind: string, label: string, range: lsp.Range }[]
+---@field places petrilens.Place[]
+---@field transitions petrilens.Transition[]
 ---@field arcs petrilens.Arc[]
 
 ---@class petrilens.Turn

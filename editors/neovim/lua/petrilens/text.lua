@@ -71,9 +71,25 @@ function M.guarantee(row)
   return range .. (row.guarantee or '')
 end
 
+---@param content string
+---@param most integer characters
+---@return string
+function M.clipped(content, most)
+  content = content:gsub('%c', ' ')
+  return vim.fn.strchars(content) > most and vim.fn.strcharpart(content, 0, most - 1) .. '…' or content
+end
+
+---@param uri string
+---@return string
+function M.file_name(uri)
+  local name = vim.fs.basename(vim.uri_to_fname(uri)):gsub('%c', ' ')
+  return name == '' and '[No Name]' or name
+end
+
 ---Pads the cells so that the columns line up. The last cell of a row takes no room from the others.
 ---@param rows string[][]
----@return string[]
+---@return string[] lines
+---@return integer[][] starts the byte at which each cell starts, from 0, and at which a further one would
 function M.columns(rows)
   local widths = {} ---@type table<integer, integer>
   for _, row in ipairs(rows) do
@@ -81,15 +97,16 @@ function M.columns(rows)
       widths[column] = math.max(widths[column] or 0, column < #row and vim.api.nvim_strwidth(cell) or 0)
     end
   end
-  local lines = {}
+  local lines, starts = {}, {}
   for index, row in ipairs(rows) do
-    local cells = {}
+    local cells, own = {}, { 0 }
     for column, cell in ipairs(row) do
       cells[column] = cell .. (' '):rep((widths[column] or 0) - vim.api.nvim_strwidth(cell))
+      own[column + 1] = (own[column] or 0) + #cells[column] + 2
     end
-    lines[index] = table.concat(cells, '  ')
+    lines[index], starts[index] = table.concat(cells, '  '), own
   end
-  return lines
+  return lines, starts
 end
 
 return M
