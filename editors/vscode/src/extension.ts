@@ -2,17 +2,19 @@
 
 import * as vscode from "vscode";
 import { Focus } from "./focus.ts";
+import { verdictGutter } from "./gutter.ts";
 import { NetPage } from "./net.ts";
+import { newModel } from "./new-model.ts";
 import { Panel } from "./panel.ts";
 import { ResultsPage } from "./results.ts";
-import { reason, Server } from "./server.ts";
+import { type Click, complain, Server, settings } from "./server.ts";
 import { statusItem } from "./status.ts";
 
 let started: Server | undefined;
 
-export function activate({ extensionPath, extensionUri, subscriptions }: vscode.ExtensionContext): void {
+export function activate({ extension, extensionPath, extensionUri, subscriptions }: vscode.ExtensionContext): void {
   const server = (started = new Server(extensionPath));
-  const focus = new Focus(server);
+  const focus = new Focus();
   const net = new Panel(extensionUri, new NetPage(server, focus));
   const resultsPage = new ResultsPage(server, focus, (steps) => {
     net.show(results.column);
@@ -20,26 +22,39 @@ export function activate({ extensionPath, extensionUri, subscriptions }: vscode.
   });
   const results = new Panel(extensionUri, resultsPage);
 
+  /** Beside the walkthrough, a panel would cover the text, so it joins the other one. */
+  const place = (other: typeof net | typeof results): vscode.ViewColumn | undefined =>
+    vscode.window.activeTextEditor ? undefined : other.column;
   const commands: Record<string, () => unknown> = {
     runAtCursor: () => server.execute("run", focus.file.toString(), focus.cursor),
     runFile: () => resultsPage.act({ type: "runAll" }),
     cancelAll: () => server.execute("cancel"),
     restart: () => server.restart(),
-    showResults: () => results.show(),
-    showNet: () => net.show(),
+    showResults: () => results.show(place(net)),
+    showNet: () => net.show(place(results)),
+    showOverview: () => resultsPage.startOverview().then(() => results.show()),
     exportCsv: () => resultsPage.exportCsv(),
+    newModel: async () => {
+      const file = await newModel(extensionPath);
+      if (!file) return;
+      results.show();
+      if (!settings().get("autoRun")) await server.execute("runAll", file.toString());
+    },
+    getStarted: () => vscode.commands.executeCommand("workbench.action.openWalkthrough", `${extension.id}#start`),
   };
   for (const [name, run] of Object.entries(commands)) {
-    const guarded = async (): Promise<void> => {
-      try {
-        await run();
-      } catch (error) {
-        void vscode.window.showErrorMessage(`petrilens: ${reason(error)}`);
-      }
-    };
+    const guarded = (): Promise<unknown> => Promise.resolve().then(run).catch(complain);
     subscriptions.push(vscode.commands.registerCommand(`petrilens.${name}`, guarded));
   }
 
+  /** What these two lenses compute is too much for their titles. */
+  const showClicked = ({ command, uri, position }: Click): void => {
+    if (command === "petrilens.overview") resultsPage.spot = "overview";
+    else if (command === "petrilens.sensitivity" && position) resultsPage.spot = { uri, line: position.line };
+    else return;
+    focus.turnTo(vscode.Uri.parse(uri));
+    results.show();
+  };
   const refresh = (): void => {
     results.refresh();
     net.refresh();
@@ -47,7 +62,11 @@ export function activate({ extensionPath, extensionUri, subscriptions }: vscode.
   subscriptions.push(
     focus,
     statusItem(server),
+    verdictGutter(server, extensionUri),
+    vscode.window.registerWebviewPanelSerializer(results.viewType, results),
+    vscode.window.registerWebviewPanelSerializer(net.viewType, net),
     server.onChange(refresh),
+    server.onClick(showClicked),
     focus.onChange((what) => (what === "file" ? refresh() : net.refresh())),
     vscode.workspace.onDidChangeConfiguration((event) => server.reconfigure(event)),
   );

@@ -2,10 +2,14 @@
 
 import * as vscode from "vscode";
 import type { Position, Range } from "./protocol.ts";
-import { LANGUAGES, SCHEMES, type Server } from "./server.ts";
+import { LANGUAGES, SCHEMES } from "./server.ts";
 
 export function isOurs(document: vscode.TextDocument): boolean {
   return LANGUAGES.includes(document.languageId) && SCHEMES.includes(document.uri.scheme);
+}
+
+export function isSame(file: vscode.Uri, other: vscode.Uri | undefined): boolean {
+  return file.toString() === other?.toString();
 }
 
 export function baseName(file: vscode.Uri): string {
@@ -13,22 +17,24 @@ export function baseName(file: vscode.Uri): string {
 }
 
 export class Focus implements vscode.Disposable {
-  /** The open files that were active, the latest first. */
-  private recent: vscode.TextDocument[] = [];
+  /** The net or property file that was active last. It stays when its tab is closed. */
+  private current: vscode.Uri | undefined;
   private column = vscode.ViewColumn.One;
   private readonly changed = new vscode.EventEmitter<"file" | "cursor">();
   private readonly listeners: vscode.Disposable;
   readonly onChange = this.changed.event;
   cursor: Position = { line: 0, character: 0 };
+  /** The file that gives the drawing its constants: the property file that was active last, or that of a trace. */
+  values: vscode.Uri | undefined;
 
-  constructor(private readonly server: Server) {
+  constructor() {
     this.listeners = vscode.Disposable.from(
       vscode.window.onDidChangeActiveTextEditor(() => this.follow()),
       vscode.window.onDidChangeTextEditorSelection(() => this.follow()),
       // A change of language closes and opens the document.
       vscode.workspace.onDidOpenTextDocument(() => this.follow()),
-      vscode.workspace.onDidCloseTextDocument((closed) => {
-        this.recent = this.recent.filter((document) => document !== closed);
+      vscode.workspace.onDidCloseTextDocument(({ uri }) => {
+        if (uri.scheme === "untitled" && isSame(uri, this.current)) this.current = undefined;
         this.changed.fire("file");
       }),
     );
@@ -40,32 +46,31 @@ export class Focus implements vscode.Disposable {
   }
 
   get file(): vscode.Uri {
-    if (!this.recent[0]) throw new Error("open a net or a property file");
-    return this.recent[0].uri;
-  }
-
-  /** The active file; but while a net is being edited, the property file of it that was active last. */
-  async subject(): Promise<vscode.Uri> {
-    const file = this.file;
-    if (this.recent[0]?.languageId === "csrl") return file;
-    const candidates = new Set([...this.recent, ...vscode.workspace.textDocuments.filter(isOurs)]);
-    for (const { uri } of [...candidates].filter((document) => document.languageId === "csrl")) {
-      const results = await this.server.ask("results", uri, { brief: true }).catch(() => null);
-      if (results?.net && vscode.Uri.parse(results.net).toString() === file.toString()) return uri;
-    }
+    const file =
+      this.current ?? vscode.window.visibleTextEditors.find(({ document }) => isOurs(document))?.document.uri;
+    if (!file) throw new Error("open a net or a property file, or run “petrilens: New Model”");
     return file;
   }
 
+  turnTo(file: vscode.Uri): void {
+    if (isSame(file, this.current)) return;
+    [this.current, this.cursor] = [file, { line: 0, character: 0 }];
+    this.changed.fire("file");
+  }
+
+  /** After a reload. An active editor goes first. */
+  restore(file: string): void {
+    if (!this.current) this.turnTo(vscode.Uri.parse(file));
+  }
+
   /** Shows the text where it is visible already, else in the column last typed in, so that no panel is covered. */
-  async reveal(uri: string, { start, end }: Range): Promise<void> {
+  async reveal(uri: string, range?: Range): Promise<void> {
     const file = vscode.Uri.parse(uri);
-    const visible = vscode.window.visibleTextEditors.find(
-      (editor) => editor.document.uri.toString() === file.toString(),
-    );
-    const selection = new vscode.Range(start.line, start.character, end.line, end.character);
+    const visible = vscode.window.visibleTextEditors.find((editor) => isSame(editor.document.uri, file));
     await vscode.window.showTextDocument(file, {
       viewColumn: visible?.viewColumn ?? this.column,
-      selection,
+      selection:
+        range && new vscode.Range(range.start.line, range.start.character, range.end.line, range.end.character),
       preview: false,
     });
   }
@@ -74,10 +79,10 @@ export class Focus implements vscode.Disposable {
     const editor = vscode.window.activeTextEditor;
     if (!editor || !isOurs(editor.document)) return;
     const { document, selection, viewColumn } = editor;
-    const isNew = document !== this.recent[0];
-    this.recent = [document, ...this.recent.filter((other) => other !== document)];
+    if (document.languageId === "csrl") this.values = document.uri;
+    this.turnTo(document.uri);
     this.cursor = { line: selection.start.line, character: selection.start.character };
     this.column = viewColumn ?? this.column;
-    this.changed.fire(isNew ? "file" : "cursor");
+    this.changed.fire("cursor");
   }
 }

@@ -46,41 +46,79 @@ export interface Row {
   elasticity?: Record<string, Real | null>;
 }
 
-export interface Property {
-  name: string | null;
-  formula: string;
-  range: Range;
+export type Scale = "linear" | "log" | "complement" | "log-complement";
+export type Verdict = "true" | "false" | "undecided";
+
+export interface Lens {
   status: "blocked" | "notRun" | "queued" | "running" | "done" | "failed";
-  stale: boolean;
   title: string;
   problem: string | null;
+}
+
+export interface Property extends Lens {
+  name: string | null;
+  formula: string;
+  uri: string;
+  file: string;
+  range: Range;
+  stale: boolean;
   rows: Row[];
+  swept: string[];
+  points: number;
+  change: { text: string; previous: string | null; direction: number } | null;
+  verdict: Verdict | null;
+  quantity: string;
+  isProbability: boolean;
+  scale: Scale;
+  sensitivities: Lens | null;
+}
+
+export interface OverviewValues {
+  horizon: number;
+  places: { name: string; course: Row; long_run: Row }[];
+  transitions: { name: string; throughput: Row }[];
+  /** How many nodes of a large net are left out. */
+  omitted: number;
+}
+
+export interface Overview extends Lens {
+  stale: boolean;
+  values: OverviewValues | null;
+}
+
+export interface Override {
+  name: string;
+  value: string;
+  file: string;
 }
 
 export interface Results {
   net: string | null;
   header: string | null;
   deadlock: Step[] | null;
-  swept: string[];
-  points: number;
   properties: Property[];
+  overrides: Override[];
+  overview: Overview | null;
 }
 
-export interface Place {
+export interface NetNode {
   name: string;
+  /** What a folded node unfolds to. The token game knows only these names. */
+  members?: string[] | null;
+  range: Range;
+}
+
+export interface Place extends NetNode {
   tokens: number | null;
   initial: string;
   fixed: boolean;
   continuous: boolean;
-  range: Range;
 }
 
-export interface Transition {
-  name: string;
+export interface Transition extends NetNode {
   kind: "stochastic" | "immediate" | "deterministic" | "scheduled" | "continuous";
   label: string;
   priority: number | null;
-  range: Range;
 }
 
 export interface Arc {
@@ -98,6 +136,8 @@ export interface Net {
   placeCount: number;
   transitionCount: number;
   partial: boolean;
+  coloured: boolean;
+  matches: string[] | null;
   centre: string | null;
   problem: string | null;
   places: Place[];
@@ -120,6 +160,6 @@ export interface Status {
 export interface Requests {
   results: [{ brief?: boolean }, Results];
   csv: [object, string];
-  net: [{ position?: Position; around?: string; limit: number }, Net];
+  net: [{ position?: Position; around?: string; limit: number; depth?: number; folded: boolean; find?: string }, Net];
   fire: [{ marking?: Marking; transition?: string }, Turn];
 }

@@ -13,12 +13,25 @@ import type { Position, Requests, Status } from "./protocol.ts";
 export const LANGUAGES = ["andl", "csrl"];
 export const SCHEMES = ["file", "untitled"];
 
+type Command = "run" | "runAll" | "cancel" | "sensitivity" | "overview";
+
+/** A click on a lens. */
+export interface Click {
+  command: string;
+  uri: string;
+  position: Position | undefined;
+}
+
 export function settings(): vscode.WorkspaceConfiguration {
   return vscode.workspace.getConfiguration("petrilens");
 }
 
 export function reason(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
+}
+
+export function complain(error: unknown): void {
+  void vscode.window.showErrorMessage(`petrilens: ${reason(error)}`);
 }
 
 export class Server {
@@ -28,6 +41,8 @@ export class Server {
   private readonly changed = new vscode.EventEmitter<void>();
   /** Fires when a text, a result or the state of a run or of the server has changed. */
   readonly onChange = this.changed.event;
+  private readonly clicked = new vscode.EventEmitter<Click>();
+  readonly onClick = this.clicked.event;
   status: Status | "starting" | "stopped" = "starting";
 
   constructor(private readonly extension: string) {}
@@ -39,7 +54,7 @@ export class Server {
       this.report("starting");
       await this.start().catch((error: unknown) => {
         this.report("stopped");
-        void this.complain(reason(error));
+        void this.offerSettings(reason(error));
       });
     });
     return this.starting;
@@ -63,7 +78,7 @@ export class Server {
     return client.sendRequest(`petrilens/${method}`, { textDocument: { uri: file.toString() }, ...params });
   }
 
-  async execute(command: "run" | "runAll" | "cancel", ...where: (string | Position)[]): Promise<void> {
+  async execute(command: Command, ...where: (string | Position)[]): Promise<void> {
     const client = await this.running();
     await client.sendRequest(ExecuteCommandRequest.type, { command: `petrilens.${command}`, arguments: where });
   }
@@ -94,6 +109,13 @@ export class Server {
         documentSelector: LANGUAGES.flatMap((language) => SCHEMES.map((scheme) => ({ language, scheme }))),
         initializationOptions: settings,
         outputChannel: this.log,
+        middleware: {
+          executeCommand: async (command, given, next) => {
+            await next(command, given);
+            const [uri, position] = given as [unknown, Position | undefined];
+            if (typeof uri === "string") this.clicked.fire({ command, uri, position });
+          },
+        },
       },
     );
     client.onNotification("$/petrilens/status", (status: Status) => this.report(status));
@@ -115,7 +137,7 @@ export class Server {
     this.changed.fire();
   }
 
-  private async complain(message: string): Promise<void> {
+  private async offerSettings(message: string): Promise<void> {
     this.log.error(message);
     if (await vscode.window.showErrorMessage(`petrilens: ${message}`, "Open Settings")) {
       await vscode.commands.executeCommand("workbench.action.openSettings", "petrilens.server.path");

@@ -1,10 +1,12 @@
 // The sizes, in pixels, that the layout reserves and the drawing fills.
 
-import type { Arc, Transition } from "./protocol.ts";
+import type { Arc, Place, Transition } from "./protocol.ts";
 
 export const PLACE_RADIUS = 15;
 export const TRANSITION_WIDTH = 30;
 export const LABEL_GAP = 6;
+/** The letters for the tokens of a folded place, by colour. */
+export const COLOURS_LENGTH = 14;
 
 export function transitionHeight({ kind }: Transition): number {
   return kind === "immediate" ? 6 : 14;
@@ -24,5 +26,33 @@ export function arcLabel({ kind, label }: Arc): string {
 }
 
 export function rateLabel({ label }: Transition): string {
-  return clipped(label, 16);
+  return clipped(label, 22);
+}
+
+export interface Size {
+  width: number;
+  height: number;
+}
+
+/** A name, and a smaller line of so many letters below it. */
+function caption(name: string, letters: number): Size {
+  return { width: Math.max(7 * clipped(name).length, 5.6 * letters), height: letters > 0 ? 26 : 14 };
+}
+
+export function placeSizes({ name, members }: Place): { symbol: Size; caption: Size } {
+  return {
+    symbol: { width: 2 * PLACE_RADIUS, height: 2 * PLACE_RADIUS },
+    caption: caption(name, members ? COLOURS_LENGTH : 0),
+  };
+}
+
+export function transitionSizes(transition: Transition, hasRate: boolean): { symbol: Size; caption: Size } {
+  return {
+    symbol: { width: TRANSITION_WIDTH, height: transitionHeight(transition) },
+    caption: caption(transition.name, hasRate ? rateLabel(transition).length : 0),
+  };
+}
+
+export function arcLabelSize(arc: Arc): Size {
+  return { width: 6.5 * arcLabel(arc).length, height: 14 };
 }

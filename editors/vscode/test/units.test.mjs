@@ -6,6 +6,7 @@ import os from "node:os";
 import path from "node:path";
 import { after, test } from "node:test";
 import { locate } from "../src/locate.ts";
+import { colours, tokensOn } from "../src/members.ts";
 import { guarantee, interval, rowInterval, supported } from "../webview/numbers.ts";
 
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), "petrilens-"));
@@ -93,4 +94,12 @@ test("a value has only the digits that its enclosure supports", () => {
   assert.equal(supported(0.393469, 0.391, 0.396), "0.39");
   assert.equal(supported(0.3934693403, 0.39346934, 0.39346935), "0.393469");
   assert.equal(supported(0.5, 0, Infinity), "0.5");
+});
+
+test("a folded place has the tokens of all its colours", () => {
+  const place = { name: "s", members: ["s_1", "s_2", "s_3"] };
+  const shown = (marking) => [tokensOn, colours].map((show) => show(place, new Map(Object.entries(marking))));
+  assert.deepEqual(shown({ s_1: 2, s_3: 1, serve_1: 5 }), [3, "2`1 ++ 1`3"]);
+  assert.deepEqual(shown({ s_1: 2, s_2: 2, s_3: 2 }), [6, "2`all"]);
+  assert.deepEqual(shown({}), [0, ""]);
 });

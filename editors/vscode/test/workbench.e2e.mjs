@@ -58,6 +58,19 @@ async function hover(plot, fraction) {
   await plot.hover({ position: { x: width * fraction, y: 60 } });
 }
 
+/** Saves by the button for the file's format. Gives a CSV's text, or what a sound SVG holds. */
+async function saved(place, name) {
+  const format = path.extname(name).slice(1).toUpperCase();
+  const bytes = await code.save(place.getByRole("button", { name: format, exact: true }), name);
+  if (format === "CSV") return String(bytes);
+  const type = format === "SVG" ? "image/svg+xml" : "image/png";
+  const picture = await code.inspect(`data:${type};base64,${bytes.toString("base64")}`);
+  assert.deepEqual(picture.corner, [255, 255, 255, 255]);
+  assert.ok(picture.inked > 0.005 && picture.inked < 0.3, `${picture.inked} of ${name} is not white`);
+  if (format === "SVG") assert.doesNotMatch(String(bytes), /var\(|class=|<script|<img/);
+  return picture;
+}
+
 scenario("the bundled server gives values, whatever an untrusted workspace asks for", async (page) => {
   await lens("machine.csrl", 0, /^0\.393469$/);
   await lens("machine.csrl", 1, /^0\.80*$/);
@@ -141,7 +154,7 @@ scenario("a lens turns stale on an edit, and is right again after a run", async 
 scenario("a long run is cancelled, by its lens or from the status bar", async (page) => {
   await code.configure({ "petrilens.autoRun": false, "petrilens.threads": 1 });
   await code.open("slow.csrl");
-  const link = page.locator(".codelens-decoration a");
+  const link = page.locator(".codelens-decoration a").first();
   for (const control of [link, statusItem()]) {
     await lens("slow.csrl", 0, /^▶ run/);
     await link.click();
@@ -153,13 +166,16 @@ scenario("a long run is cancelled, by its lens or from the status bar", async (p
   await lens("slow.csrl", 0, /^▶ run/);
   await code.keys("Escape");
   await page.locator(".tab.active").click({ button: "middle" });
-  await code.configure({ "petrilens.sensitivity": true });
+  await code.configure({});
 });
 
-scenario("the results have enclosures, curves with values on hover, and sensitivities", async () => {
+scenario("a lens opens the results: enclosures, sensitivities, and curves with values on hover", async (page) => {
   await code.open("machine.csrl");
-  const results = await show("Results");
-  await shows(results.locator(".properties tbody tr"), /^fails.*0\.393469\[.*\]proved/);
+  await page.locator(".codelens-decoration a", { hasText: "sensitivities" }).first().click();
+  const results = await code.panel("results");
+  await results.locator("section", { hasText: "fails" }).locator(".sensitivity").waitFor();
+  await shows(results.locator(".property"), /^fails.*0\.393469.*\[.*\]proved/);
+  await results.locator(".property", { hasText: "available" }).getByText("Sensitivities").click();
   const [low, high] = JSON.parse((await texts(results.locator(".interval")))[0]);
   assert.ok(low <= 1 - Math.exp(-0.5) && 1 - Math.exp(-0.5) <= high);
   await shows(results.locator("section", { hasText: "available" }).locator("tbody tr"), /^fail_rate0\.2% less-0\.32$/m);
@@ -175,26 +191,79 @@ scenario("the results have enclosures, curves with values on hover, and sensitiv
     });
   }
   await code.screenshot("results");
-  await code.configure({});
 });
 
-scenario("the results follow the active file: a sweep as a plot, a table and CSV", async (page) => {
+scenario("the results follow the active file: a sweep as a plot, a table and CSV", async () => {
   await code.open("sweep.csrl");
   const results = await show("Results");
   await shows(results.locator(".sweep tbody tr"), /^320\.40*\[/m);
   await eventually(async () => assert.equal(await results.locator(".series circle").count(), 8));
   assert.deepEqual(await texts(results.locator(".key")), ["repair_rate = 1", "repair_rate = 2"]);
   await code.screenshot("sweep");
-  await results.getByText("Export CSV").click();
-  await eventually(async () => assert.match(await page.locator(".quick-input-box input").inputValue(), /sweep\.csv$/));
-  await page.locator(".quick-input-widget").getByRole("button", { name: "OK" }).click();
-  await eventually(() =>
-    assert.match(
-      fs.readFileSync(`${code.folder}/sweep.csv`, "utf8"),
-      /^fail_rate,repair_rate,.*\n(.*available.*\n){8}$/,
-    ),
+  const table = await code.save(results.getByText("Export CSV"), "sweep.csv");
+  assert.match(String(table), /^fail_rate,repair_rate,.*\n(.*available.*\n){8}$/);
+  await results.locator(".key").first().click();
+  await eventually(async () => assert.equal(await results.locator(".series circle").count(), 4));
+  assert.match(
+    await saved(results, "sweep-available.csv"),
+    /^repair_rate,fail_rate,value,low,high,guarantee\n(.*,proved\n){8}$/,
   );
 });
+
+scenario("a net lists the values of its closed property files, and their change on an edit", async (page) => {
+  await code.open("machine.andl");
+  await code.command("View: Close Other Editors in Group");
+  const results = await show("Results");
+  await shows(
+    results.locator(".file"),
+    /^machine\.csrl\nsweep\.csrl overrides the net's fail_rate with 1\.\.4, repair_rate with 1\.\.2$/,
+  );
+  await code.open("machine.andl", "0.5");
+  await code.keys("Shift+ArrowRight", "Shift+ArrowRight", "Shift+ArrowRight", "2");
+  await shows(results.locator(".property"), /^fails.*0\.864665▲ \+0\.47 \(\+120%\)/);
+  await shows(results.locator(".property"), /^available.*0\.50*▼ -0\.30? /m);
+  await code.screenshot("change");
+  await code.command("File: Revert File");
+  await shows(results.locator(".property"), /^fails.*0\.393469/);
+  await results.getByRole("button", { name: "worn out" }).click();
+  await page.locator('.monaco-editor.focused[data-uri$="/machine.csrl"]').waitFor();
+  await shows(page.locator(".statusbar"), /Ln 4, Col 1/);
+});
+
+scenario("verdicts are in the gutter, and a reliability is plotted by its complement and saved", async () => {
+  await code.open("raid.csrl");
+  await eventually(async () => assert.deepEqual(await code.gutter(), ["verdict-true.svg", "verdict-false.svg"]));
+  const figure = (await show("Results")).locator("section", { hasText: "no loss in a year" });
+  await shows(figure.locator(".axis"), /^time\n1 − probability$/);
+  await code.screenshot("complement");
+  assert.ok((await saved(figure, "raid-no-loss-in-a-year.svg")).texts.includes("1 − probability"));
+  await saved(figure, "raid-no-loss-in-a-year.png");
+  await figure.getByLabel("Scale").selectOption("linear");
+  await shows(figure.locator(".tick.y"), /^(0\.9999\d+\n){2,}1\.0+$/);
+});
+
+scenario(
+  "a net without properties offers its overview, which stays when a preview tab takes the net's place",
+  async (page) => {
+    await code.configure({
+      "workbench.editor.enablePreview": true,
+      "workbench.editor.enablePreviewFromQuickOpen": true,
+    });
+    await code.open("outbreak.andl");
+    const results = await show("Results");
+    await code.screenshot("offer");
+    await results.locator(".offer").getByText("Compute the overview").click();
+    await shows(results.locator(".key"), /^healthy\nexposed\nill\nimmune$/);
+    await shows(results.locator(".means tbody tr"), /^immune\d+\.\d+\[.*\]proved$/m);
+    await shows(results.locator(".throughputs tbody tr"), /^recover0/m);
+    await code.screenshot("overview");
+    await code.open("server.sh");
+    await page.locator(".tab", { hasText: "outbreak.andl" }).waitFor({ state: "detached" });
+    assert.ok((await saved(results, "outbreak-Overview.svg")).texts.includes("immune"));
+    await shows(results.locator("h1, .means td:first-child"), /^outbreak\.andl\nhealthy/);
+    await code.configure({});
+  },
+);
 
 scenario("a trace is a table of markings, and can be stepped through in the net", async () => {
   await code.open("pumps.csrl");
@@ -245,6 +314,7 @@ scenario("each kind of arc and transition has its symbol, and a net named <scrip
   const results = await show("Results");
   await shows(results.locator(".properties button"), /^<img src=x>$/m);
   assert.equal(await results.locator("img").count(), 0);
+  assert.ok((await saved(results, "symbols-img-src-x.svg")).texts.includes("<img src=x>"));
   await code.open("symbols.andl");
   const net = await show("Net");
   await shows(net.locator("h1"), /^<script>document.title = "ran"<\/script>$/);
@@ -264,11 +334,17 @@ scenario("each kind of arc and transition has its symbol, and a net named <scrip
     assert.doesNotMatch(policy, /unsafe|connect-src/);
   }
   await code.screenshot("symbols");
+  const drawing = await saved(net, "symbols-net.svg");
+  assert.equal(drawing.tags.filter((tag) => tag === "marker").length, kinds.length);
+  assert.ok(drawing.texts.includes("take"));
+  await saved(net, "symbols-net.png");
 });
 
 scenario("a very large net shows the neighbourhood of the cursor", async () => {
   const net = await show("Net");
   await code.open("ring.candl", "seat = ");
+  await shows(net.locator(".facts"), /^3 places · 3 transitions · folded$/);
+  await net.getByText("Unfold").click();
   await shows(net.locator(".facts"), /2,002 places · 2,002 transitions · the 100 nearest to seat_1/);
   assert.equal(await net.locator(".place, .transition").count(), 100);
   await code.screenshot("large");
@@ -279,6 +355,40 @@ scenario("a very large net shows the neighbourhood of the cursor", async () => {
   await eventually(async () => assert.deepEqual(await names(net.locator(".place")), ["lamp", "dark"]));
 });
 
+scenario("a node is found by name, also outside the drawing, and shown with its neighbours", async () => {
+  const net = await show("Net");
+  await net.getByPlaceholder("Find").fill("AT_150");
+  await shows(net.getByRole("menuitem"), /^seat_150\nseat_1500\n/);
+  await code.keys("Enter");
+  await shows(net.locator(".facts"), /nearest to seat_150$/);
+  await net.getByLabel("Neighbourhood").selectOption("2");
+  await eventually(async () =>
+    assert.deepEqual(await names(net.locator(".place")), ["seat_149", "seat_150", "seat_151"]),
+  );
+  const width = async () => (await net.locator(".drawing").boundingBox()).width;
+  const fitted = await width();
+  await net.getByLabel("Zoom in").click();
+  assert.ok(Math.abs((await width()) / fitted - 1.25) < 0.01);
+  await net.getByText("Fit", { exact: true }).click();
+  assert.ok((await width()) <= fitted + 1);
+  await net.getByLabel("Neighbourhood").selectOption("0");
+  await net.getByText("Unfold").click();
+});
+
+scenario("the token game is played on the folded net", async () => {
+  const net = await show("Net");
+  await code.open("polling.candl");
+  await lit(net, ["arrive", "skip"]);
+  await net.locator('[data-name="skip"] .symbol').click();
+  await shows(net.locator('[data-name="poll"] .rate'), /^1`2$/);
+  await net.locator('[data-name="arrive"] .symbol').click();
+  assert.equal(await net.getByRole("menuitem").count(), 10);
+  await code.screenshot("folded");
+  await net.getByRole("menuitem", { name: /^arrive_2/ }).click();
+  await holds(net, "s", 1);
+  await lit(net, ["arrive", "start"]);
+});
+
 scenario("the case studies are drawn", async () => {
   const net = await show("Net");
   for (const [name, nodes] of [
@@ -287,7 +397,6 @@ scenario("the case studies are drawn", async () => {
     ["fms", 0],
     ["cluster", 0],
     ["mapk", 0],
-    ["polling10", 0],
   ]) {
     await code.open(`${name}.andl`);
     await shows(net.locator("h1"), new RegExp(name.slice(0, 3), "i"));
@@ -296,26 +405,58 @@ scenario("the case studies are drawn", async () => {
   }
 });
 
-scenario("the server is restarted", async () => {
+scenario("results outlive the server, and the panels a reload", async (page) => {
   await code.configure({ "petrilens.autoRun": false });
-  await code.open("pumps.csrl");
-  await lens("pumps.csrl", 3, /false/);
+  await code.open("raid.csrl");
+  await show("Results");
+  assert.notDeepEqual(fs.readdirSync(path.join(code.cache, "petrilens/results")), []);
+  await code.reload();
+  const results = await code.panel("results");
+  await shows(results.locator(".property"), /^four nines.*✓ true/m);
+  assert.equal(await results.getByLabel("Scale").first().inputValue(), "linear");
+  await page.locator(".tab", { hasText: /^Net$/ }).click();
+  await shows((await code.panel("net")).locator("h1"), /^raid$/);
+  await code.configure({ "petrilens.autoRun": false, "petrilens.cacheSize": "0" });
+  await code.open("raid.csrl");
+  await lens("raid.csrl", 1, /true/);
   await code.command("petrilens: Restart Server");
-  await lens("pumps.csrl", 3, /^▶ run/);
+  await lens("raid.csrl", 1, /^▶ run/);
   await code.configure({});
+});
+
+scenario("the walkthrough leads to a new model and its values, and overwrites nothing", async (page) => {
+  const own = code.write("queue.csrl", "// mine");
+  await code.command("petrilens: Get Started");
+  await page.getByRole("button", { name: "New Model" }).click();
+  await page.locator(".quick-input-list").getByText("A queue").click();
+  const input = page.locator(".quick-input-box input");
+  await eventually(async () => assert.equal(await input.inputValue(), "queue2"));
+  await input.fill("queue");
+  await shows(page.locator(".quick-input-message"), /queue\.csrl exists already/);
+  await input.fill("desk");
+  await shows(page.locator(".quick-input-message"), /The name of the net/);
+  await code.keys("Enter");
+  const results = await code.panel("results");
+  await shows(results.locator(".property"), /^mean length.*2\.96631.*\n.*\nfew losses.*✓ true/m);
+  await code.screenshot("walkthrough");
+  assert.equal(fs.readFileSync(own, "utf8"), "// mine");
+  await code.command("View: Close All Editors");
 });
 
 scenario("the panels follow the colour theme", async (page) => {
   await code.open("pumps.csrl");
-  await code.command("View: Close Other Editors in Group");
-  await lens("pumps.csrl", 3, /false/);
+  const results = await show("Results");
+  await show("Net");
+  await code.open("pumps.csrl");
   await code.command("View: Split Editor Down");
   await code.open("pumps.andl");
   await code.command("View: Close Other Editors in Group");
   const net = await show("Net");
   await code.command("View: Move Editor into Group Below");
-  const results = await code.panel("results");
-  await shows(results.locator(".properties"), /false/);
+  await shows(results.locator(".properties"), /0\.636522.*false/);
+  await code.open("pumps.andl", "4;");
+  await code.keys("Delete", "3");
+  await shows(results.locator(".change"), /^▲/);
   await net.locator('[data-name="fail"] .symbol').click();
   await net.locator('.enabled[data-name="start"] .symbol').click();
   await lit(net, ["fail", "repair"]);
@@ -329,7 +470,6 @@ scenario("the panels follow the colour theme", async (page) => {
         assert.equal(Number(/\d+/.exec(colour)) > 128, theme === "light");
       });
     }
-    await hover(results.locator(".plot").first(), 0.4);
     assert.equal(await page.locator(".notification-toast").count(), 0);
     await code.screenshot(theme);
   }

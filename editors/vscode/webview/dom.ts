@@ -1,7 +1,5 @@
 // Builds elements. Text only ever becomes a text node or an attribute's value.
 
-import type { Notice } from "../src/messages.ts";
-
 export type Child = Node | string | null | undefined | false;
 type Attributes = Record<string, string | number | boolean | undefined | (() => void)>;
 
@@ -31,13 +29,18 @@ export function svg<K extends keyof SVGElementTagNameMap>(
   return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
+export function caption(text: string, ...more: Child[]): HTMLElement {
+  return html("p", { class: "caption" }, text, ...more);
+}
+
 export function table(kind: string, heads: string[], rows: Node[]): HTMLElement {
   const head = html("thead", {}, html("tr", {}, ...heads.map((text) => html("th", {}, text))));
   return html("div", { class: `table ${kind}` }, html("table", {}, head, html("tbody", {}, ...rows)));
 }
 
 /** Replaces only the children that differ, so that the others keep their focus and scroll position. */
-export function setChildren(parent: Element, children: Element[]): void {
+export function setChildren(parent: Element, parts: (Element | null | undefined | false)[]): void {
+  const children = parts.filter((part) => part instanceof Element);
   const kept = new Set(children);
   for (const old of [...parent.children]) if (!kept.has(old)) old.remove();
   children.forEach((child, index) => {
@@ -45,38 +48,19 @@ export function setChildren(parent: Element, children: Element[]): void {
   });
 }
 
-/** Elements by the data that they show. One that a whole round did not ask for is forgotten. */
+/** Things by the data that they show. One that a whole round did not ask for is forgotten. */
 export class Memo {
-  private old = new Map<string, Element | null>();
-  private fresh = new Map<string, Element | null>();
+  private old = new Map<string, unknown>();
+  private fresh = new Map<string, unknown>();
 
-  get<E extends Element | null>(data: unknown, build: () => E): E {
+  get<T>(data: unknown, build: () => T): T {
     const key = JSON.stringify(data);
-    const element = this.old.has(key) ? (this.old.get(key) as E) : build();
-    this.fresh.set(key, element);
-    return element;
+    const thing = this.old.has(key) ? (this.old.get(key) as T) : build();
+    this.fresh.set(key, thing);
+    return thing;
   }
 
   endRound(): void {
-    [this.old, this.fresh] = [this.fresh, new Map<string, Element | null>()];
+    [this.old, this.fresh] = [this.fresh, new Map<string, unknown>()];
   }
-}
-
-const editor = acquireVsCodeApi();
-
-export function post(action: unknown): void {
-  editor.postMessage(action);
-}
-
-/** Shows each view that the extension sends. */
-export function serve(render: (view: never) => void): void {
-  const notice = html("p", { class: "notice", role: "status" }, "Loading…");
-  document.body.prepend(notice);
-  document.body.classList.add("noticed");
-  window.addEventListener("message", ({ data }: MessageEvent<Partial<Notice>>) => {
-    document.body.classList.toggle("noticed", data.notice !== undefined);
-    if (data.notice === undefined) render(data as never);
-    else notice.textContent = data.notice;
-  });
-  post("ready");
 }

@@ -1,11 +1,12 @@
 // Draws a laid-out net with the usual symbols, and shows a marking on the drawing.
 
-import type { GameView, Layout, Point } from "../src/messages.ts";
-import type { Arc, Net, Place, Range, Transition } from "../src/protocol.ts";
+import { colours, members, tokensOn } from "../src/members.ts";
+import type { GameView, Layout, Look, Site } from "../src/messages.ts";
+import type { Arc, Net, Place, Range, Transition, Turn } from "../src/protocol.ts";
 import {
   arcLabel,
   clipped,
-  LABEL_GAP,
+  COLOURS_LENGTH,
   PLACE_RADIUS,
   rateLabel,
   TRANSITION_WIDTH,
@@ -38,7 +39,8 @@ const DOTS: [number, number][][] = [
 
 export interface Clicks {
   reveal(node: string, range: Range): void;
-  fire(transition: string): void;
+  /** A folded transition may be able to fire in several colours. */
+  fire(firable: Turn["firable"], symbol: SVGElement): void;
 }
 
 /** The tip of each head is at the origin. */
@@ -60,6 +62,20 @@ function heads(): SVGElement {
   return svg("defs", {}, ...markers);
 }
 
+function label(kind: string, x: number, y: number, text: string): SVGElement {
+  return svg("text", { class: kind, x, y, dy: "0.35em" }, text);
+}
+
+function caption(at: Site | undefined, name: string, below: Child): SVGElement {
+  const { x = 0, y = 0, anchor } = at?.caption ?? {};
+  return svg(
+    "g",
+    { transform: `translate(${x} ${y})`, "text-anchor": anchor },
+    below,
+    label("name", 0, below ? -7 : 0, clipped(name)),
+  );
+}
+
 function tokens(count: number | string): SVGElement[] {
   const dots = typeof count === "number" ? DOTS[count] : undefined;
   const text =
@@ -69,15 +85,13 @@ function tokens(count: number | string): SVGElement[] {
         : short(count, 2).replace(/(\d)000$/, "$1k")
       : clipped(count, 5);
   return (
-    dots?.map(([cx, cy]) => svg("circle", { cx, cy, r: 3.2 })) ?? [
-      svg("text", { class: text.length > 3 && "small" }, text),
-    ]
+    dots?.map(([cx, cy]) => svg("circle", { cx, cy, r: 3.2 })) ?? [label(text.length > 3 ? "small" : "", 0, 0, text)]
   );
 }
 
 /** Also answers to Enter and Space. */
-function button(kind: string, label: string, click: () => void, ...children: Child[]): SVGGElement {
-  const group = svg("g", { class: kind, role: "button", tabindex: 0, "aria-label": label, click }, ...children);
+function button(kind: string, name: string, click: () => void, ...children: Child[]): SVGGElement {
+  const group = svg("g", { class: kind, role: "button", tabindex: 0, "aria-label": name, click }, ...children);
   group.addEventListener("keydown", (event) => {
     if (event.key !== "Enter" && event.key !== " ") return;
     event.preventDefault();
@@ -90,18 +104,27 @@ export class Drawing {
   readonly element: SVGSVGElement;
   readonly width: number;
   readonly height: number;
-  private readonly places: { place: Place; group: SVGElement; content: SVGElement; tip: SVGElement }[] = [];
+  private readonly places: {
+    place: Place;
+    group: SVGElement;
+    content: SVGElement;
+    below: SVGElement;
+    tip: SVGElement;
+  }[] = [];
   private readonly transitions: { transition: Transition; group: SVGElement; tip: SVGElement }[] = [];
+  private readonly arcs: { arc: Arc; group: SVGElement }[] = [];
+  private firable: Turn["firable"] = [];
 
   constructor(
     net: Net,
     layout: Layout,
+    private readonly look: Look,
     private readonly clicks: Clicks,
   ) {
-    [this.width, this.height] = [layout.width + 3 * PADDING, layout.height + 2 * PADDING];
+    [this.width, this.height] = [layout.width + 2 * PADDING, layout.height + 2 * PADDING];
     this.element = svg(
       "svg",
-      { class: "drawing", viewBox: `${-PADDING} ${-PADDING} ${this.width} ${this.height}` },
+      { class: "drawing", viewBox: `${layout.left - PADDING} ${layout.top - PADDING} ${this.width} ${this.height}` },
       heads(),
       ...net.arcs.map((arc, index) => this.arc(arc, layout.arcs[index])),
       ...net.places.map((place, index) => this.place(place, layout.places[index])),
@@ -109,30 +132,71 @@ export class Drawing {
     );
   }
 
-  show({ marking, turn, firings, at }: GameView, centre: string | null): void {
+  show({ marking, turn, firings, at }: GameView, centre: string | null, matches: string[]): void {
     const counts = marking && new Map(Object.entries(marking));
-    for (const { place, group, content, tip } of this.places) {
-      const count = counts ? (counts.get(place.name) ?? 0) : (place.tokens ?? place.initial);
+    for (const { place, group, content, below, tip } of this.places) {
+      const count = counts ? tokensOn(place, counts) : (place.tokens ?? place.initial);
+      const byColour = place.members ? (counts ? colours(place, counts) : place.initial) : "";
       group.dataset.tokens = String(count);
-      group.classList.toggle("centre", place.name === centre);
       content.replaceChildren(...tokens(count));
-      tip.textContent = `${place.name} = ${count}${place.fixed ? " (fixed)" : ""}`;
+      below.textContent = clipped(byColour, COLOURS_LENGTH);
+      tip.textContent = `${place.name} = ${clipped(byColour, 400) || count}${place.fixed ? " (fixed)" : ""}`;
     }
-    const rates = new Map(turn?.firable.map(({ transition, rate }) => [transition, rate]));
+    this.firable = turn?.firable ?? [];
     for (const { transition, group, tip } of this.transitions) {
       const { name, kind, label, priority } = transition;
-      const rate = rates.get(name);
-      group.classList.toggle("enabled", rate !== undefined);
-      group.classList.toggle("next", name === firings[at]);
-      group.classList.toggle("centre", name === centre);
-      const now = rate === undefined ? "" : `\nNow ${short(rate)}. Click to fire.`;
-      tip.textContent = `${name}: ${kind}, ${label}${priority === null ? "" : `, priority ${priority}`}${now}`;
+      const [first, ...more] = this.firableOf(transition);
+      group.classList.toggle("enabled", first !== undefined);
+      group.classList.toggle("next", members(transition).includes(firings[at] ?? ""));
+      const now =
+        more.length > 0
+          ? `\nClick to fire it in one of ${more.length + 1} colours.`
+          : first && `\nNow ${short(first.rate)}. Click to fire.`;
+      tip.textContent = `${name}: ${kind}, ${label}${priority === null ? "" : `, priority ${priority}`}${now ?? ""}`;
     }
+    for (const { group } of [...this.places, ...this.transitions]) {
+      group.classList.toggle("centre", group.dataset.name === centre);
+      group.classList.toggle("match", matches.includes(group.dataset.name ?? ""));
+    }
+  }
+
+  /** With the marking, but without the lights of the game. It is cut to what it shows. */
+  copy(): SVGSVGElement {
+    const copy = this.element.cloneNode(true) as SVGSVGElement;
+    for (const part of copy.querySelectorAll(".halo")) part.remove();
+    for (const part of [copy, ...copy.querySelectorAll("g")])
+      part.classList.remove("enabled", "centre", "match", "tracing");
+    const { x, y, width, height } = this.element.getBBox();
+    copy.setAttribute(
+      "viewBox",
+      [x - PADDING, y - PADDING, width + 2 * PADDING, height + 2 * PADDING].map(Math.round).join(" "),
+    );
+    return copy;
+  }
+
+  private firableOf(transition: Transition): Turn["firable"] {
+    const names = new Set(members(transition));
+    return this.firable.filter((own) => names.has(own.transition));
+  }
+
+  /** Makes a node's arcs and neighbours stand out; without a node, nothing. */
+  private trace(node?: { side: "place" | "transition"; name: string }): void {
+    const own = this.arcs.filter(({ arc }) => node && arc[node.side] === node.name);
+    const near = new Set([
+      ...own.map(({ group }) => group),
+      ...this.places.filter(({ place }) => own.some(({ arc }) => arc.place === place.name)).map(({ group }) => group),
+      ...this.transitions
+        .filter(({ transition }) => own.some(({ arc }) => arc.transition === transition.name))
+        .map(({ group }) => group),
+    ]);
+    for (const { group } of [...this.arcs, ...this.places, ...this.transitions])
+      group.classList.toggle("near", near.has(group));
+    this.element.classList.toggle("tracing", own.length > 0);
   }
 
   private arc(arc: Arc, route: Layout["arcs"][number] | undefined): SVGElement {
     const [start = "", ...rest] = route?.spline.map(({ x, y }) => `${x},${y}`) ?? [];
-    return svg(
+    const group = svg(
       "g",
       { class: `arc ${arc.kind}`, click: () => this.clicks.reveal(arc.place, arc.range) },
       svg(
@@ -141,56 +205,83 @@ export class Drawing {
         `${arc.kind} arc of ${arc.transition} at ${arc.place}${arc.label === null ? "" : `: ${arc.label}`}`,
       ),
       start && svg("path", { d: `M${start} C${rest.join(" ")}`, "marker-end": `url(#head-${arc.kind})` }),
-      route?.label && svg("text", { ...route.label }, arcLabel(arc)),
+      route?.label && label("", route.label.x, route.label.y, arcLabel(arc)),
     );
+    this.arcs.push({ arc, group });
+    return group;
   }
 
-  private node(kind: string, name: string, at: Point | undefined, ...children: SVGElement[]): SVGElement {
+  private node(
+    side: "place" | "transition",
+    kind: string,
+    name: string,
+    at: Site | undefined,
+    ...children: SVGElement[]
+  ): SVGElement {
     return svg(
       "g",
-      { class: kind, "data-name": name, transform: `translate(${at?.x ?? 0} ${at?.y ?? 0})` },
+      {
+        class: `${side} ${kind}`,
+        "data-name": name,
+        transform: `translate(${at?.x ?? 0} ${at?.y ?? 0})`,
+        pointerenter: () => this.trace({ side, name }),
+        pointerleave: () => this.trace(),
+      },
       ...children,
     );
   }
 
-  private place(place: Place, at: Point | undefined): SVGElement {
-    const [content, tip] = [svg("g", { class: "tokens" }), svg("title")];
+  private place(place: Place, at: Site | undefined): SVGElement {
+    const [content, below, tip] = [svg("g", { class: "tokens" }), label("rate", 0, 7, ""), svg("title")];
     const whole = button(
       "symbol",
       `Go to ${place.name}`,
       () => this.clicks.reveal(place.name, place.range),
+      svg("circle", { class: "halo", r: PLACE_RADIUS + 4 }),
       svg("circle", { class: "shape", r: PLACE_RADIUS }),
       place.continuous && svg("circle", { class: "inner", r: PLACE_RADIUS - 3 }),
       content,
-      svg("text", { class: "name", x: PLACE_RADIUS + LABEL_GAP }, clipped(place.name)),
+      caption(at, place.name, place.members && below),
     );
-    const group = this.node(place.fixed ? "place fixed" : "place", place.name, at, tip, whole);
-    this.places.push({ place, group, content, tip });
+    const group = this.node("place", place.fixed ? "fixed" : "", place.name, at, tip, whole);
+    this.places.push({ place, group, content, below, tip });
     return group;
   }
 
   /** A click on the symbol fires it if it is enabled; any other click goes to the source. */
-  private transition(transition: Transition, at: Point | undefined): SVGElement {
+  private transition(transition: Transition, at: Site | undefined): SVGElement {
     const { name, kind, range } = transition;
     const box = (part: string, grow: number): SVGElement => {
       const [width, height] = [TRANSITION_WIDTH + 2 * grow, transitionHeight(transition) + 2 * grow];
       return svg("rect", { class: part, x: -width / 2, y: -height / 2, width, height, rx: Math.max(grow, 1) });
     };
     const reveal = (): void => this.clicks.reveal(name, range);
-    const press = (): void => (group.classList.contains("enabled") ? this.clicks.fire(name) : reveal());
-    const [x, tip] = [TRANSITION_WIDTH / 2 + LABEL_GAP + 1, svg("title")];
+    const press = (): void => {
+      const firable = this.firableOf(transition);
+      if (firable.length > 0) this.clicks.fire(firable, symbol);
+      else reveal();
+    };
+    const symbol = button(
+      "symbol",
+      name,
+      press,
+      box("halo", 5),
+      box("shape", 0),
+      kind === "continuous" && box("inner", -3),
+    );
+    const tip = svg("title");
     const group = this.node(
-      `transition ${kind}`,
+      "transition",
+      kind,
       name,
       at,
       tip,
-      button("symbol", name, press, box("halo", 5), box("shape", 0), kind === "continuous" && box("inner", -3)),
+      symbol,
       button(
         "caption",
         `Go to ${name}`,
         reveal,
-        svg("text", { class: "name", x, y: -6 }, clipped(name)),
-        svg("text", { class: "rate", x, y: 7 }, rateLabel(transition)),
+        caption(at, name, this.look.rates && label("rate", 0, 7, rateLabel(transition))),
       ),
     );
     this.transitions.push({ transition, group, tip });

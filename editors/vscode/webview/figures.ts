@@ -1,35 +1,48 @@
 // What a property shows beyond its value: a curve, a sweep, a trace, sensitivities.
 
-import type { Curve, Property, Real, Results, Row, Step } from "../src/protocol.ts";
-import { type Child, html, table } from "./dom.ts";
-import { counted, guarantee, hasInterval, rowInterval, short } from "./numbers.ts";
-import { MOST_SERIES, plot, type Sample } from "./plot.ts";
+import type { Property, Real, Row, Step } from "../src/protocol.ts";
+import { type Chart, curveSamples, sweepLines } from "./chart.ts";
+import { caption, html, table } from "./dom.ts";
+import { counted, guarantee, rowInterval, short } from "./numbers.ts";
+import type { Plot } from "./plot.ts";
 
 const MOST_ROWS = 500;
 const MOST_COLUMNS = 40;
 
-function caption(text: string, ...more: Child[]): HTMLElement {
-  return html("p", { class: "caption" }, text, ...more);
+type Part = HTMLElement | null | false;
+
+/** The value, its interval and its guarantee. */
+export function valueCells(row: Row): HTMLElement[] {
+  if (row.error) return [html("td", { class: "failed", colspan: 3 }, row.error)];
+  return [
+    html("td", { class: "value" }, row.text),
+    html("td", { class: "interval" }, rowInterval(row)),
+    html("td", { class: "muted" }, guarantee(row)),
+  ];
 }
 
-function sample(x: Real | undefined, y: unknown, low: Real | null, high: Real | null, row: Row): Sample | null {
-  if (typeof x !== "number" || typeof y !== "number") return null;
-  const end = (value: Real | null, open: number): number => (typeof value === "number" ? value : open);
-  return {
-    x,
-    y,
-    low: end(low, -Infinity),
-    high: end(high, Infinity),
-    hasInterval: hasInterval(row),
-    guarantee: guarantee(row),
-  };
+/** What a saved picture says of its property, so that it can stand alone. */
+function labels(
+  property: Property,
+  swept: string[],
+): Pick<Chart, "title" | "subtitle" | "quantity" | "isProbability" | "scale"> {
+  const { name, formula, stale, rows, quantity, isProbability, scale } = property;
+  const fixed = Object.entries(rows[0]?.constants ?? {}).filter(([constant]) => !swept.includes(constant));
+  const subtitle = [
+    name !== null && formula,
+    fixed.map(([constant, value]) => `${constant} = ${short(value, 12)}`).join(", "),
+  ];
+  const title = (name ?? formula) + (stale ? " (stale)" : "");
+  return { title, subtitle: subtitle.filter(Boolean).join(" · "), quantity, isProbability, scale };
 }
 
-function curve({ axis, points }: Curve, row: Row): Child[] {
-  const samples = points.map(({ at, value, low, high }) => sample(at, value, low, high, row));
-  const what =
+function curve(property: Property, row: Row, plot: Plot): Part {
+  if (!row.curve) return null;
+  const { axis } = row.curve;
+  const about =
     axis === "time" ? "The value as the time bound grows" : `The distribution over the bound on the reward ${axis}`;
-  return [caption(what), plot({ axis, series: [{ label: "", samples }], discrete: false })];
+  const series = [{ label: "", cells: [], samples: curveSamples(row) }];
+  return plot.show(about, { ...labels(property, []), axis, keys: [], series, discrete: false });
 }
 
 /** The largest effect first. */
@@ -43,38 +56,23 @@ function effect(elasticity: Real | null): string {
   return elasticity === 0 ? "no effect" : `${short(Math.abs(elasticity), 3)}% ${elasticity > 0 ? "more" : "less"}`;
 }
 
-/** The constant with the most values runs along the axis; the others tell the lines apart. */
-function sweep(rows: Row[], { swept, points }: Results): Child[] {
-  const variety = (name: string): number => new Set(rows.map((row) => row.constants[name])).size;
-  const [axis = "", ...others] = swept.toSorted((a, b) => variety(b) - variety(a));
-  const constant = (row: Row, name: string): string => short(row.constants[name] ?? "", 12);
-  const lines = new Map<string, (Sample | null)[]>();
-  for (const row of rows) {
-    const label = others.map((name) => `${name} = ${constant(row, name)}`).join(", ");
-    if (!lines.has(label)) lines.set(label, []);
-    lines.get(label)?.push(sample(row.constants[axis], row.measured ?? row.value, row.low, row.high, row));
-  }
-  const series = [...lines].slice(0, MOST_SERIES).map(([label, samples]) => ({ label, samples }));
-  const hasSlopes = rows.some((row) => row.elasticity);
+function sweep(property: Property, swept: string[], plot: Plot): Part[] {
+  const { rows, stale } = property;
+  const points = stale ? rows.length : property.points;
+  const hasSlopes = rows.some((row) => ranked(row).length > 0);
   const body = rows.slice(0, MOST_ROWS).map((row) => {
     const strongest = ranked(row)[0];
     return html(
       "tr",
       {},
-      ...swept.map((name) => html("td", {}, constant(row, name))),
-      row.error ? html("td", { class: "failed", colspan: 3 }, row.error) : html("td", { class: "value" }, row.text),
-      ...(row.error
-        ? []
-        : [html("td", { class: "interval" }, rowInterval(row)), html("td", { class: "muted" }, guarantee(row))]),
+      ...swept.map((name) => html("td", {}, short(row.constants[name] ?? "", 12))),
+      ...valueCells(row),
       strongest && html("td", {}, `${strongest[0]}: ${effect(strongest[1])}`),
     );
   });
+  const about = `A sweep over ${swept.join(" and ")}: ${rows.length < points ? `${rows.length} of ` : ""}${counted(points, "point")}`;
   return [
-    caption(
-      `A sweep over ${swept.join(" and ")}: ${rows.length < points ? `${rows.length} of ` : ""}${counted(points, "point")}`,
-    ),
-    plot({ axis, series, discrete: true }),
-    lines.size > MOST_SERIES && caption(`The plot has the first ${MOST_SERIES} of ${lines.size} lines.`),
+    plot.show(about, { ...labels(property, swept), ...sweepLines(rows, swept), discrete: true }) ?? caption(about),
     table(
       "sweep",
       [...swept, "Value", "Interval", "Guarantee", ...(hasSlopes ? ["Most sensitive to 1% more"] : [])],
@@ -84,7 +82,7 @@ function sweep(rows: Row[], { swept, points }: Results): Child[] {
   ];
 }
 
-function sensitivities(row: Row): Child[] {
+function sensitivities(row: Row): Part[] {
   const all = ranked(row);
   const largest = Math.abs(Number(all[0]?.[1])) || 1;
   const body = all.slice(0, MOST_ROWS).map(([name, elasticity]) => {
@@ -104,7 +102,7 @@ function sensitivities(row: Row): Child[] {
 }
 
 /** A marking in each row. In a wide net, only the places that change have a column. */
-export function trace(what: string, steps: Step[], play?: () => void): Child[] {
+export function trace(what: string, steps: Step[], play: () => void): Part[] {
   const shown = steps
     .slice(0, MOST_ROWS)
     .map(({ transition, marking }) => ({ transition, tokens: new Map(Object.entries(marking)) }));
@@ -129,7 +127,7 @@ export function trace(what: string, steps: Step[], play?: () => void): Child[] {
   return [
     caption(
       `${what}: ${counted(steps.length - 1, "firing")}`,
-      play && html("button", { click: play }, "Step through in the net"),
+      html("button", { click: play }, "Step through in the net"),
     ),
     table("trace", ["", "Fired", ...places], body),
     isCut &&
@@ -139,35 +137,35 @@ export function trace(what: string, steps: Step[], play?: () => void): Child[] {
   ];
 }
 
-function single(row: Row, play?: (steps: Step[]) => void): Child[] {
+function single(property: Property, row: Row, plot: Plot, play: (steps: Step[]) => void): Part[] {
   const steps = row.trace;
   return [
     ...row.notes.map((note) => caption(note)),
-    ...(row.curve ? curve(row.curve, row) : []),
+    curve(property, row, plot),
     ...(steps
-      ? trace(
-          row.value === true ? "A shortest witness" : "A shortest counterexample",
-          steps,
-          play && (() => play(steps)),
-        )
+      ? trace(row.value === true ? "A shortest witness" : "A shortest counterexample", steps, () => play(steps))
       : []),
     ...(ranked(row).length > 0 ? sensitivities(row) : []),
   ];
 }
 
-export function figures(
-  { name, formula, rows, stale }: Property,
-  results: Results,
-  play: (steps: Step[]) => void,
-): HTMLElement | null {
+/** Why sensitivities that were asked for are not there. */
+function noSlopes({ sensitivities: lens, rows }: Property): Part {
+  if (lens?.status === "failed")
+    return html("p", { class: "failed" }, `No sensitivities: ${lens.problem ?? lens.title}`);
+  const isEmpty = lens?.status === "done" && !rows.some((row) => ranked(row).length > 0);
+  return isEmpty && caption("This value has no sensitivities.");
+}
+
+export function figures(property: Property, plot: Plot, play: (steps: Step[]) => void): Part[] {
+  const { rows, stale } = property;
   const [first] = rows;
-  if (!first) return null;
+  if (!first) return [noSlopes(property)];
   // A stale value may stem from a sweep that the text no longer has, or the other way round.
-  const swept = stale && rows.length > 1 && results.swept.length === 0 ? Object.keys(first.constants) : results.swept;
-  const isSweep = swept.length > 0 && swept.every((constant) => constant in first.constants);
-  const parts = isSweep
-    ? sweep(rows, { ...results, swept, points: stale ? rows.length : results.points })
-    : single(first, play);
-  if (parts.length === 0) return null;
-  return html("section", { class: stale && "stale" }, html("h2", {}, name ?? formula, stale && " (stale)"), ...parts);
+  const varies = (name: string): boolean => rows.some((row) => row.constants[name] !== first.constants[name]);
+  const swept = stale ? Object.keys(first.constants).filter(varies) : property.swept;
+  return [
+    ...(swept.length > 0 ? sweep(property, swept, plot) : single(property, first, plot, play)),
+    noSlopes(property),
+  ];
 }

@@ -1,85 +1,70 @@
-// The net page: the drawing, its zoom, and the controls of the token game.
+// The net page: the drawing, the choice of what it shows, and the controls of the token game.
 
-import type { GameView, NetAction, NetView } from "../src/messages.ts";
-import { html, post, serve } from "./dom.ts";
+import type { GameView, Look, NetAction, NetView } from "../src/messages.ts";
+import { html } from "./dom.ts";
 import { Drawing } from "./drawing.ts";
-import { counted } from "./numbers.ts";
+import { post, serve } from "./host.ts";
+import { Menu } from "./menu.ts";
+import { counted, short } from "./numbers.ts";
+import { pictureButtons } from "./picture.ts";
+import { Search } from "./search.ts";
+import { Viewport } from "./viewport.ts";
 
-/** A net that would be smaller than this to fit is scrolled instead. */
-const READABLE_ZOOM = 0.7;
 const STEPS_SHOWN = 8;
+const DEPTHS = [1, 2, 3, 4, 6, 8];
 
 const send: (action: NetAction) => void = post;
+const change = (look: Partial<Look>): void => send({ type: "look", look });
 let shown: { key: string; drawing: Drawing; view: NetView } | undefined;
-/** Unset until the user zooms. */
-let chosenZoom: number | undefined;
 
 const [title, facts] = [html("h1"), html("span", { class: "muted facts" })];
+const viewport = new Viewport();
+const search = new Search(send, () =>
+  viewport.element.querySelector(".centre")?.scrollIntoView({ block: "nearest", inline: "nearest" }),
+);
+const bindings = new Menu((transition) => send({ type: "fire", transition }));
+const depth: HTMLSelectElement = html(
+  "select",
+  {
+    "aria-label": "Neighbourhood",
+    title: "How far to draw around the chosen node",
+    change: () => change({ depth: Number(depth.value) }),
+  },
+  html("option", { value: 0 }, "Whole net"),
+  ...DEPTHS.map((value) => html("option", { value }, `Within ${counted(value, "arc")}`)),
+);
+const unfold = html(
+  "button",
+  { title: "A node for each colour", click: () => change({ folded: !shown?.view.look.folded }) },
+  "Unfold",
+);
+const rates = html(
+  "button",
+  { title: "Show the rates", click: () => change({ rates: !shown?.view.look.rates }) },
+  "Rates",
+);
+const springs = html(
+  "button",
+  {
+    title: "Keep neighbours close, instead of drawing layers from top to bottom",
+    click: () => change({ arrangement: shown?.view.layout.arrangement === "springs" ? "layers" : "springs" }),
+  },
+  "Springs",
+);
 const step = (by: number) => (): void => send({ type: "go", at: (shown?.view.game.at ?? 0) + by });
 const back = html("button", { click: step(-1) }, "Back");
 const forward = html("button", { click: step(1) }, "Forward");
 const reset = html("button", { click: () => send({ type: "reset" }) }, "Reset");
 const history = html("div", { class: "history" });
-const canvas = html("main");
 const state = html("span", { class: "state", role: "status" });
 document.body.append(
-  html("header", {}, title, facts, back, forward, reset),
-  history,
-  canvas,
-  html(
-    "footer",
-    {},
-    state,
-    html("button", { "aria-label": "Zoom out", click: () => zoom(currentZoom() / 1.25) }, "−"),
-    html("button", { "aria-label": "Zoom in", click: () => zoom(currentZoom() * 1.25) }, "+"),
-    html("button", { click: () => zoom(fittingZoom()) }, "Fit"),
-  ),
+  html("header", {}, title, facts, ...pictureButtons(() => shown && ["net", shown.drawing.copy()])),
+  html("nav", {}, search.input, depth, unfold, rates, springs, html("span", { class: "zoom" }, ...viewport.buttons)),
+  viewport.element,
+  html("footer", {}, history, back, forward, reset, state),
+  search.menu.element,
+  bindings.element,
 );
-
-function fittingZoom(): number {
-  return shown
-    ? Math.min((canvas.offsetWidth - 2) / shown.drawing.width, (canvas.offsetHeight - 2) / shown.drawing.height, 1.4)
-    : 1;
-}
-
-function currentZoom(): number {
-  return chosenZoom ?? Math.max(fittingZoom(), READABLE_ZOOM);
-}
-
-function resize(): void {
-  if (!shown) return;
-  const { element, width, height } = shown.drawing;
-  const factor = currentZoom();
-  element.style.width = `${width * factor}px`;
-  element.style.height = `${height * factor}px`;
-}
-
-/** The middle of the view stays where it is. */
-function zoom(to: number): void {
-  const { scrollLeft, scrollTop, clientWidth, clientHeight } = canvas;
-  const before = currentZoom();
-  chosenZoom = Math.min(Math.max(to, 0.05), 4);
-  resize();
-  const ratio = chosenZoom / before;
-  canvas.scrollTo(
-    (scrollLeft + clientWidth / 2) * ratio - clientWidth / 2,
-    (scrollTop + clientHeight / 2) * ratio - clientHeight / 2,
-  );
-}
-
-new ResizeObserver(resize).observe(canvas);
-canvas.addEventListener(
-  "wheel",
-  (event) => {
-    if (!event.ctrlKey && !event.metaKey) return;
-    event.preventDefault();
-    zoom(currentZoom() * Math.exp(-event.deltaY / 400));
-  },
-  { passive: false },
-);
-canvas.addEventListener("pointermove", (event) => {
-  if (event.buttons === 1 && event.pointerType === "mouse") canvas.scrollBy(-event.movementX, -event.movementY);
-});
 
 function describe({ turn, problem }: GameView): string {
   if (!turn) return `No token game: ${problem ?? ""}`;
@@ -104,40 +89,65 @@ function showGame(game: GameView): void {
   state.textContent = describe(game);
 }
 
-serve((view: NetView) => {
-  const { net, layout, game, valuesOf } = view;
-  const before = shown;
-  const key = JSON.stringify([net.uri, net.places, net.transitions, net.arcs]);
-  const drawing =
-    before?.key === key
-      ? before.drawing
-      : new Drawing(net, layout, {
-          reveal: (node, range) => send({ type: "reveal", uri: net.uri, range, node }),
-          fire: (transition) => send({ type: "fire", transition }),
-        });
-  shown = { key, drawing, view };
-  title.textContent = net.name || "Net";
-  const part =
-    net.partial && `the ${net.places.length + net.transitions.length} nearest to ${net.centre ?? "the start"}`;
-  facts.textContent = [
+function summary({ net, look, valuesOf }: NetView): string {
+  const [count, centre] = [net.places.length + net.transitions.length, net.centre ?? "the start"];
+  const part = look.depth > 0 ? `${count} around ${centre}` : `the ${count} nearest to ${centre}`;
+  return [
     counted(net.placeCount, "place"),
     counted(net.transitionCount, "transition"),
-    part,
+    net.coloured && look.folded && "folded",
+    net.partial && part,
     valuesOf && `values of ${valuesOf}`,
   ]
     .filter(Boolean)
     .join(" · ");
+}
+
+function draw({ net, layout, look }: NetView): Drawing {
+  return new Drawing(net, layout, look, {
+    reveal: (node, range) => send({ type: "reveal", uri: net.uri, range, node }),
+    fire: (firable, symbol) => {
+      const [first, second] = firable;
+      if (first && !second) send({ type: "fire", transition: first.transition });
+      else {
+        bindings.open(
+          symbol,
+          firable.map(({ transition, rate }) => ({ name: transition, detail: short(rate) })),
+        );
+        bindings.first?.focus();
+      }
+    },
+  });
+}
+
+serve((view: NetView) => {
+  const { net, game, look, sought } = view;
+  const before = shown;
+  const key = JSON.stringify([net.uri, net.places, net.transitions, net.arcs, look.rates, view.layout.arrangement]);
+  const drawing = before?.key === key ? before.drawing : draw(view);
+  shown = { key, drawing, view };
+  title.textContent = net.name || "Net";
+  facts.textContent = summary(view);
+  if (look.depth !== before?.view.look.depth) depth.value = String(look.depth);
+  unfold.hidden = !net.coloured;
+  unfold.ariaPressed = String(!look.folded);
+  rates.ariaPressed = String(look.rates);
+  springs.ariaPressed = String(view.layout.arrangement === "springs");
   showGame(game);
-  drawing.show(game, net.centre);
-  if (drawing !== before?.drawing) {
-    if (net.uri !== before?.view.net.uri) chosenZoom = undefined;
-    resize();
-    canvas.replaceChildren(drawing.element);
+  search.show(sought, net.matches ?? []);
+  drawing.show(game, net.centre, net.matches ?? []);
+  const isNew = drawing !== before?.drawing;
+  if (isNew) {
+    const isSameView = net.uri === before?.view.net.uri && JSON.stringify(look) === JSON.stringify(before.view.look);
+    viewport.show(drawing, isSameView);
   }
-  const moved = net.centre !== before?.view.net.centre || (net.partial && drawing !== before.drawing);
+  const moved =
+    net.centre !== before?.view.net.centre || (isNew && (net.partial || look.folded !== before.view.look.folded));
   const stepped = game.at !== before?.view.game.at || game.firings.length !== before.view.game.firings.length;
-  const target = (stepped && canvas.querySelector(".next")) || (moved && canvas.querySelector(".centre"));
+  if (stepped || isNew) bindings.close();
+  const target =
+    (stepped && drawing.element.querySelector(".next")) || (moved && drawing.element.querySelector(".centre"));
   // A node in view stays under the pointer, unless the drawing is new.
-  const where = drawing === before?.drawing ? "nearest" : "center";
+  const where = isNew ? "center" : "nearest";
   if (target) target.scrollIntoView({ block: where, inline: where });
 });

@@ -1,137 +1,165 @@
-// A line plot with enclosures and confidence intervals as bands, and the nearest point's value under the pointer.
+// A plot on the page: the choice of its scale and its lines, the point under the pointer, and saving.
 
-import { scaleLinear, scaleLog } from "d3-scale";
-import { html, svg } from "./dom.ts";
-import { interval, short, supported } from "./numbers.ts";
+import type { Scale } from "../src/protocol.ts";
+import { type Chart, chartCsv, foremost, isComplement, scalesOf, type Series } from "./chart.ts";
+import { html, setChildren, svg } from "./dom.ts";
+import { COLOURS, drawGraph, drawPage, type Graph, swatch } from "./graph.ts";
+import { plead, recall, remember } from "./host.ts";
+import { counted, interval, short, supported } from "./numbers.ts";
+import { pictureButtons } from "./picture.ts";
 
-export interface Sample {
-  x: number;
-  y: number;
-  low: number;
-  high: number;
-  /** If not, `low` and `high` only tell how many digits to print. */
-  hasInterval: boolean;
-  guarantee: string;
+const HEIGHT = 220;
+const MOST_KEYS = 100;
+const SCALE_NAMES: Record<Scale, string> = {
+  linear: "Linear",
+  log: "Logarithmic",
+  complement: "Complement",
+  "log-complement": "Complement, logarithmic",
+};
+
+/** What the user has set. The rest follows the data. */
+interface Choice {
+  scale?: Scale;
+  lines?: string[];
 }
 
-export interface Series {
-  label: string;
-  /** A `null` breaks the line. */
-  samples: (Sample | null)[];
-}
-
-export interface Chart {
-  axis: string;
-  series: Series[];
-  /** The samples stand for themselves, as in a sweep, and not for a curve through them. */
-  discrete: boolean;
-}
-
-/** The style sheet has so many colours. */
-export const MOST_SERIES = 6;
-const HEIGHT = 190;
-const MARGIN = { top: 10, right: 28, bottom: 36 };
-
-function extent(values: number[]): [number, number] {
-  return [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
-}
-
-function stretches(samples: (Sample | null)[]): Sample[][] {
-  const all: Sample[][] = [[]];
-  for (const sample of samples) {
-    if (sample) all.at(-1)?.push(sample);
-    else all.push([]);
-  }
-  return all.filter((stretch) => stretch.length > 0);
-}
-
-function draw({ axis, series, discrete }: Chart, width: number): Element[] {
-  const all = series.flatMap(({ label, samples }) =>
-    samples.flatMap((sample) => (sample ? [{ ...sample, label }] : [])),
-  );
-  const [least, most] = extent(all.map((sample) => sample.y));
-  const isLogarithmic = discrete && least > 0 && most / least > 1e3;
-  const top = Math.max(
-    0,
-    extent(
-      all.map(({ y, high, hasInterval }) =>
-        hasInterval && Number.isFinite(high) ? Math.min(high, y + Math.abs(y) / 4) : y,
-      ),
-    )[1],
-  );
-  const y = isLogarithmic
-    ? scaleLog().domain([least, most]).nice()
-    : scaleLinear()
-        // A hair above a round number, such as the enclosure of 1, is not worth another tick.
-        .domain([Math.min(0, least), top * 0.9999 || (least < 0 ? 0 : 1)])
-        .nice(5);
-  y.range([HEIGHT - MARGIN.bottom, MARGIN.top]).clamp(true);
-  const yTicks = y.ticks(5).filter((tick) => !isLogarithmic || /^1e/.test(tick.toExponential()));
-  const left = 14 + 6.5 * Math.max(...yTicks.map((tick) => short(tick).length), 3);
-  const x = scaleLinear(extent(all.map((sample) => sample.x)), [left, width - MARGIN.right]);
-  const isWhole = discrete && all.every((sample) => Number.isInteger(sample.x));
-  const xTicks = x.ticks(Math.max(2, width / 90)).filter((tick) => !isWhole || Number.isInteger(tick));
-  const path = (samples: Sample[], field: "y" | "low" | "high"): string =>
-    samples.map((sample) => `${x(sample.x)},${y(Math.max(sample[field], y.domain()[0] ?? 0))}`).join(" ");
-
-  const lines = series.map(({ samples }, index) =>
-    svg(
-      "g",
-      { class: `series series-${index}` },
-      ...stretches(samples.map((sample) => (sample?.hasInterval ? sample : null))).map((stretch) =>
-        svg("polygon", { class: "band", points: `${path(stretch, "high")} ${path(stretch.toReversed(), "low")}` }),
-      ),
-      ...stretches(samples).flatMap((stretch) => [
-        svg("polyline", { class: "line", points: path(stretch, "y") }),
-        ...(discrete && samples.length <= 100
-          ? stretch.map((sample) => svg("circle", { cx: x(sample.x), cy: y(sample.y), r: 3 }))
-          : []),
-      ]),
-    ),
-  );
-  const rule = svg("line", { y1: MARGIN.top, y2: HEIGHT - MARGIN.bottom });
-  const dot = svg("circle", { r: 4 });
-  const picture = svg(
-    "svg",
-    { width, height: HEIGHT, role: "img", "aria-label": `The value over ${axis}` },
-    ...yTicks.flatMap((tick) => [
-      svg("line", { class: "grid", x1: left, x2: width - MARGIN.right, y1: y(tick), y2: y(tick) }),
-      svg("text", { class: "tick y", x: left - 7, y: y(tick) }, short(tick)),
-    ]),
-    ...xTicks.map((tick) => svg("text", { class: "tick x", x: x(tick), y: HEIGHT - MARGIN.bottom + 15 }, short(tick))),
-    svg("text", { class: "axis", x: (left + width - MARGIN.right) / 2, y: HEIGHT - 4 }, axis),
-    ...lines,
-    svg("g", { class: "pointer" }, rule, dot),
-  );
-  const tip = html("div", { class: "tip" });
-  picture.addEventListener("pointermove", (event) => {
-    const box = picture.getBoundingClientRect();
-    const distance = (sample: Sample): number =>
-      1000 * Math.abs(x(sample.x) + box.left - event.clientX) + Math.abs(y(sample.y) + box.top - event.clientY);
-    const near = all.reduce((best, sample) => (distance(sample) < distance(best) ? sample : best));
-    const [across, down] = [x(near.x), y(near.y)];
-    rule.setAttribute("transform", `translate(${across} 0)`);
-    dot.setAttribute("transform", `translate(${across} ${down})`);
-    const where = [`${axis} = ${short(near.x)}`, near.label].filter(Boolean).join(", ");
-    const [sign, range] = near.hasInterval ? ["", `${interval(near.low, near.high)} `] : ["≈ ", ""];
-    tip.replaceChildren(
-      html("div", {}, `${where}: `, html("b", {}, sign + supported(near.y, near.low, near.high))),
-      html("div", { class: "muted" }, range + near.guarantee),
-    );
-    tip.style.left = `${Math.max(0, across > width / 2 ? across - tip.offsetWidth - 10 : across + 10)}px`;
-    tip.style.top = `${down > HEIGHT / 2 ? down - tip.offsetHeight - 8 : down + 8}px`;
+/** It outlives its data, so that its controls stay in hand while points arrive. */
+export class Plot {
+  private chart: Chart | undefined;
+  private choice: Choice;
+  private readonly area = html("div", { class: "plot" });
+  private readonly about = html("span", { class: "about" });
+  private readonly legend = html("div", { class: "legend" });
+  private readonly note = html("p", { class: "caption" });
+  private readonly scales: HTMLSelectElement = html("select", {
+    "aria-label": "Scale",
+    change: () => this.choose({ scale: this.scales.value as Scale }),
   });
-  return [picture, tip];
+  private readonly controls = html("div", { class: "caption controls" }, this.about, this.scales);
+  private readonly element = html("figure", {}, this.controls, this.area, this.legend, this.note);
+
+  constructor(private readonly key: string) {
+    this.choice = recall(key) ?? {};
+    this.area.style.height = `${HEIGHT}px`;
+    new ResizeObserver(() => this.draw()).observe(this.area);
+  }
+
+  /** `null` if there is nothing to draw. */
+  show(about: string, chart: Chart): HTMLElement | null {
+    if (!chart.series.some(({ samples }) => samples.some(Boolean))) return null;
+    if (!this.chart) this.addButtons(chart);
+    if (chart.isProbability !== this.chart?.isProbability)
+      setChildren(
+        this.scales,
+        scalesOf(chart).map((value) => html("option", { value }, SCALE_NAMES[value])),
+      );
+    this.chart = chart;
+    this.about.textContent = about;
+    this.draw();
+    return this.element;
+  }
+
+  private addButtons(first: Chart): void {
+    const chart = (): Chart => this.chart ?? first;
+    const csv = (): void => plead({ type: "save", name: chart().title, format: "csv", content: chartCsv(chart()) });
+    this.controls.append(
+      ...pictureButtons(() => [chart().title, drawPage(chart(), this.lines(chart()), this.scale(chart()))]),
+      html("button", { title: "Save the data as CSV", click: csv }, "CSV"),
+    );
+  }
+
+  private scale(chart: Chart): Scale {
+    const offered = scalesOf(chart);
+    return [this.choice.scale, chart.scale].find((scale) => scale && offered.includes(scale)) ?? "linear";
+  }
+
+  private lines(chart: Chart): Series[] {
+    const { lines } = this.choice;
+    const applies =
+      lines &&
+      chart.series.length > 1 &&
+      (lines.length === 0 || chart.series.some(({ label }) => lines.includes(label)));
+    const labels = new Set(applies ? lines : foremost(chart, COLOURS));
+    return chart.series.filter(({ label }) => labels.has(label));
+  }
+
+  private choose(choice: Choice): void {
+    this.choice = { ...this.choice, ...choice };
+    remember(this.key, this.choice);
+    this.draw();
+  }
+
+  private draw(): void {
+    const chart = this.chart;
+    if (!chart) return;
+    const [scale, lines] = [this.scale(chart), this.lines(chart)];
+    if (this.scales.value !== scale) this.scales.value = scale;
+    this.drawLegend(chart, lines);
+    if (this.area.clientWidth === 0) return;
+    const graph = drawGraph(chart, lines, scale, this.area.clientWidth, HEIGHT);
+    this.area.replaceChildren(graph.element, pointer(graph, chart, scale));
+    // Most curves start at 0, which goes without saying.
+    const isOdd = graph.unplaced > (chart.discrete ? 0 : lines.length);
+    const notes = [
+      lines.length < chart.series.length &&
+        `${lines.length} of ${counted(chart.series.length, "line")}; a click on a name shows or hides its line.`,
+      isOdd &&
+        `This scale leaves out ${counted(graph.unplaced, "point")} at or too near ${isComplement(scale) ? 1 : 0}.`,
+    ];
+    this.note.textContent = notes.filter(Boolean).join(" ");
+  }
+
+  private drawLegend({ series }: Chart, lines: Series[]): void {
+    const shown = lines.map(({ label }) => label);
+    const listed = series.filter(({ label }, index) => label && (index < MOST_KEYS || shown.includes(label)));
+    const content = JSON.stringify([listed.map(({ label }) => label), shown]);
+    if (this.legend.dataset.content === content) return;
+    this.legend.dataset.content = content;
+    const focused = [...this.legend.children].findIndex((key) => key === document.activeElement);
+    const keys = listed.map(({ label }) => {
+      const index = shown.indexOf(label);
+      const click = (): void => this.choose({ lines: index < 0 ? [...shown, label] : shown.toSpliced(index, 1) });
+      const sign = svg("svg", { width: 18, height: 8 }, swatch(Math.max(index, 0), 0, 4));
+      return html("button", { class: "link key", "aria-pressed": String(index >= 0), click }, sign, label);
+    });
+    this.legend.replaceChildren(...keys);
+    keys[focused]?.focus();
+  }
 }
 
-/** Is drawn once its width is known. */
-export function plot(chart: Chart): HTMLElement | null {
-  if (!chart.series.some(({ samples }) => samples.some(Boolean))) return null;
-  const area = html("div", { class: "plot" });
-  area.style.height = `${HEIGHT}px`;
-  new ResizeObserver(() => {
-    if (area.clientWidth > 0) area.replaceChildren(...draw(chart, area.clientWidth));
-  }).observe(area);
-  const keys = chart.series.map(({ label }, index) => label && html("span", { class: `key series-${index}` }, label));
-  return html("div", {}, area, html("div", { class: "legend" }, ...keys));
+/** Gives the tip that shows the nearest point's value. */
+function pointer({ element, spots, top, bottom }: Graph, { axis }: Chart, scale: Scale): HTMLElement {
+  const [rule, dot, tip] = [
+    svg("line", { y1: top, y2: bottom }),
+    svg("circle", { r: 4 }),
+    html("div", { class: "tip" }),
+  ];
+  if (spots.length === 0) return tip;
+  element.append(svg("g", { class: "pointer" }, rule, dot));
+  element.addEventListener("pointermove", (event) => {
+    const box = element.getBoundingClientRect();
+    const distance = ({ x, y }: Graph["spots"][number]): number =>
+      1000 * Math.abs(x + box.left - event.clientX) + Math.abs(y + box.top - event.clientY);
+    const { point, label, x, y } = spots.reduce((best, spot) => (distance(spot) < distance(best) ? spot : best));
+    const { sample } = point;
+    rule.setAttribute("transform", `translate(${x} 0)`);
+    dot.setAttribute("transform", `translate(${x} ${y})`);
+    const where = [`${axis} = ${short(sample.x)}`, label].filter(Boolean).join(", ");
+    const [sign, range] = sample.hasInterval ? ["", `${interval(sample.low, sample.high)} `] : ["≈ ", ""];
+    // A double near 1 is known to about 1e-16, however tight its enclosure.
+    const rest = supported(point.y, 1 - sample.high - 1e-16, 1 - sample.low + 1e-16);
+    tip.replaceChildren(
+      html(
+        "div",
+        {},
+        `${where}: `,
+        html("b", {}, sign + supported(sample.y, sample.low, sample.high)),
+        isComplement(scale) && ` = 1 − ${rest}`,
+      ),
+      html("div", { class: "muted" }, range + sample.guarantee),
+    );
+    tip.style.left = `${Math.max(0, x > box.width / 2 ? x - tip.offsetWidth - 10 : x + 10)}px`;
+    tip.style.top = `${y > HEIGHT / 2 ? y - tip.offsetHeight - 8 : y + 8}px`;
+  });
+  return tip;
 }

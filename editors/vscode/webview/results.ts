@@ -1,112 +1,113 @@
-// The results page: a table of the properties, and below it the figures of each.
+// The results page: a table of the properties, the figures of each, and a net's overview.
 
-import type { ResultsAction, ResultsView } from "../src/messages.ts";
-import type { Property, Row, Step } from "../src/protocol.ts";
-import { html, Memo, post, serve, setChildren, table } from "./dom.ts";
+import type { ResultsAction, ResultsView, Spot } from "../src/messages.ts";
+import type { Property } from "../src/protocol.ts";
+import { html, Memo, setChildren } from "./dom.ts";
 import { figures, trace } from "./figures.ts";
-import { counted, guarantee, rowInterval, short } from "./numbers.ts";
+import { post, serve } from "./host.ts";
+import { overviewSection } from "./overview.ts";
+import { Plot } from "./plot.ts";
+import { summaryTable } from "./summary.ts";
 
 const send: (action: ResultsAction) => void = post;
-const play = (steps: Step[]): void => send({ type: "play", steps });
 
 const title = html("h1");
+const toNet = html("button", { title: "Open the net, with the results of all its property files" }, "Net");
 const header = html(
   "header",
   {},
   title,
+  toNet,
   html("button", { click: () => send({ type: "runAll" }) }, "Run all"),
   html("button", { click: () => send({ type: "export" }) }, "Export CSV"),
 );
-const summary = table("properties", ["Property", "Value", "Guarantee", ""], []);
 const main = html("main");
 const memo = new Memo();
 document.body.append(header, main);
 
-function method(row: Row): string {
-  const facts = [row.engine, row.method, row.states && counted(row.states, "state"), `${short(row.seconds, 2)} s`];
-  return facts.filter(Boolean).join(" · ");
-}
+/** What the user has asked for, until it is there to scroll to. */
+let awaited: { uri: string; spot: Spot } | undefined;
 
-/** The button outlives the progress beside it, or a click could fall between two updates. */
-function line(uri: string, property: Property): HTMLElement {
-  const { name, formula, range, status, stale, problem, rows } = property;
-  const isActive = status === "running" || status === "queued";
-  const row = rows.length === 1 ? rows[0] : undefined;
-  const cause = problem ?? row?.error;
-  const value = property.title.replace(" · cancel", "").replace("▶ run", "not run");
-  const verdict = typeof row?.value === "boolean" && !stale ? `holds-${String(row.value)}` : "";
-  const tr = memo.get(["line", uri, range], () => html("tr"));
-  tr.className = stale ? "stale" : "";
-  setChildren(tr, [
-    memo.get(["name", uri, range, name, formula], () =>
-      html(
-        "td",
-        {},
-        html(
-          "button",
-          { class: "link", title: "Go to the source", click: () => send({ type: "reveal", uri, range }) },
-          name ?? html("code", {}, formula),
-        ),
-        name !== null && html("code", { class: "muted" }, formula),
-      ),
-    ),
-    ...(cause && !stale && !isActive && status !== "notRun"
-      ? [html("td", { class: "failed", colspan: 2 }, cause)]
-      : [
-          html("td", { class: `value ${verdict}` }, value),
-          row?.guarantee
-            ? html(
-                "td",
-                { title: method(row) },
-                html("div", { class: "interval" }, rowInterval(row)),
-                html("div", { class: "muted" }, `${guarantee(row)} · ${row.engine ?? ""}`),
-              )
-            : html("td"),
-        ]),
-    memo.get(["button", uri, range, isActive, status === "blocked"], () => {
-      const click = (): void => send({ type: isActive ? "cancel" : "run", uri, range });
-      return html(
-        "td",
-        {},
-        html("button", { class: "link action", disabled: status === "blocked", click }, isActive ? "Cancel" : "Run"),
-      );
-    }),
-  ]);
-  return tr;
-}
-
-serve(({ file, uri, results }: ResultsView) => {
-  const { header: size, deadlock, properties, swept, points } = results;
-  title.textContent = file;
-  const body = summary.querySelector("tbody");
-  if (body)
-    setChildren(
-      body,
-      properties.map((property) => line(uri, property)),
-    );
-  const hint =
-    size === null ? "This file has no properties yet." : "Open a property file of this net to see its values here.";
-  const parts = [
-    size === null
-      ? null
-      : html(
-          "p",
-          { class: "size" },
-          size.replace("▶ count states", "states not counted").replace("▶ run", "not run").replace(" · cancel", ""),
-        ),
-    deadlock &&
-      memo.get(deadlock, () =>
-        html("section", {}, ...trace("A shortest way to a deadlock", deadlock, () => play(deadlock))),
-      ),
-    properties.length > 0 ? summary : html("p", { class: "muted" }, hint),
-    ...properties.map((property, index) => {
-      const { name, formula, stale, rows } = property;
-      return memo.get([index, name, formula, stale, rows, swept, points], () => figures(property, results, play));
-    }),
-  ];
-  setChildren(
-    main,
-    parts.filter((part) => part !== null),
+/** `id` stays the same while the property is edited or moved. */
+function section(id: string, property: Property, hasFile: boolean): HTMLElement | null {
+  const { name, formula, uri, file, stale, rows, swept, points, quantity, scale, sensitivities } = property;
+  const element = memo.get(["section", id], () => html("section"));
+  const plot = memo.get(["plot", id], () => new Plot(id));
+  const failure = sensitivities?.status === "failed" && sensitivities.problem;
+  const parts = memo.get(
+    [id, formula, stale, rows, swept, points, quantity, scale, sensitivities?.status, failure],
+    () => figures(property, plot, (steps) => send({ type: "play", uri, steps })),
   );
+  if (!parts.some(Boolean)) return null;
+  element.className = stale ? "stale" : "";
+  const heading = html(
+    "h2",
+    {},
+    name ?? formula,
+    stale && " (stale)",
+    hasFile && html("span", { class: "muted" }, ` ${file}`),
+  );
+  setChildren(element, [heading, ...parts]);
+  return element;
+}
+
+function scrollToAwaited({ uri, results }: ResultsView, sections: (HTMLElement | null)[]): void {
+  if (awaited?.uri !== uri) {
+    awaited = undefined;
+    return;
+  }
+  const { spot } = awaited;
+  const index = results.properties.findIndex(
+    (own) => spot !== "overview" && own.uri === spot.uri && own.range.start.line === spot.line,
+  );
+  const lens = spot === "overview" ? results.overview : results.properties[index]?.sensitivities;
+  const target = spot === "overview" ? main.querySelector(".overview") : sections[index]?.lastElementChild;
+  const isDue = lens?.status === "queued" || lens?.status === "running";
+  if (spot === "overview") target?.scrollIntoView({ block: "start" });
+  else if (!isDue) target?.scrollIntoView({ block: "nearest" });
+  if (!isDue) awaited = undefined;
+}
+
+// The page is not moved under a user who has gone on to read.
+for (const event of ["wheel", "keydown"]) addEventListener(event, () => (awaited = undefined), { passive: true });
+
+serve((view: ResultsView) => {
+  const { file, uri, results, spot } = view;
+  const { net, header: size, deadlock, properties, overview } = results;
+  title.textContent = file;
+  toNet.hidden = net === null || size !== null;
+  toNet.onclick = () => send({ type: "open", uri: net ?? uri });
+  const hasFiles = new Set(properties.map((property) => property.uri)).size > 1;
+  const seen = new Map<string, number>();
+  const sections = properties.map((property) => {
+    const id = `${property.uri} ${property.name ?? property.formula}`;
+    seen.set(id, (seen.get(id) ?? 0) + 1);
+    return section(`${id} ${seen.get(id) ?? 0}`, property, hasFiles);
+  });
+  const whole = overview && overviewSection(uri, overview, properties.length === 0, memo);
+  setChildren(main, [
+    size !== null &&
+      html(
+        "p",
+        { class: "size" },
+        size.replace("▶ count states", "states not counted").replace("▶ run", "not run").replace(" · cancel", ""),
+      ),
+    properties.length > 0
+      ? summaryTable(file, results, memo)
+      : size === null && html("p", { class: "muted" }, "This file has no properties yet."),
+    ...sections,
+    whole,
+    deadlock &&
+      memo.get([uri, deadlock], () =>
+        html(
+          "section",
+          {},
+          html("h2", {}, "Deadlock"),
+          ...trace("A shortest way there", deadlock, () => send({ type: "play", uri, steps: deadlock })),
+        ),
+      ),
+  ]);
   memo.endRound();
+  if (spot) awaited = { uri, spot };
+  scrollToAwaited(view, sections);
 });

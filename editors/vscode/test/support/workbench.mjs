@@ -1,5 +1,6 @@
 // Real VS Code (code-server) with the packaged extension, on a scratch copy of the fixtures, driven through Chromium.
 
+import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
@@ -55,6 +56,7 @@ export async function texts(locator) {
 export class Workbench {
   scratch = fs.mkdtempSync(path.join(os.tmpdir(), "petrilens-"));
   folder = path.join(this.scratch, "nets");
+  cache = path.join(this.scratch, "cache");
   /** What the extension's own pages logged as errors or asked of the network. */
   faults = [];
 
@@ -97,7 +99,8 @@ export class Workbench {
   async #serve() {
     const home = path.join(this.scratch, "home");
     this.write(`${home}/data/User/settings.json`, JSON.stringify(SETTINGS));
-    const options = { cwd: this.scratch, env: { HOME: home, PATH: "/usr/bin:/bin", EXTENSIONS_GALLERY: "{}" } };
+    const env = { HOME: home, XDG_CACHE_HOME: this.cache, PATH: "/usr/bin:/bin", EXTENSIONS_GALLERY: "{}" };
+    const options = { cwd: this.scratch, env };
     const entry = path.join(process.env.CODE_SERVER_HOME, "out/node/entry.js");
     const common = [
       entry,
@@ -149,7 +152,8 @@ export class Workbench {
 
   /** Opens a file in the first group, and puts the cursor before a piece of its saved text. */
   async open(file, piece) {
-    await this.page.locator(".editor-group-container").first().locator(".tab.active").click();
+    const tab = this.page.locator(".editor-group-container").first().locator(".tab.active");
+    if (await tab.count()) await tab.click();
     await this.#pick(file, file);
     await this.page.locator(`.monaco-editor.focused[data-uri$="/${file}"]`).waitFor();
     if (piece) await this.goTo(file, piece);
@@ -168,14 +172,30 @@ export class Workbench {
     for (const key of keys) await this.page.keyboard.press(key);
   }
 
-  /** The titles in a file's visible editor, from the top. */
+  /** The first title of each line of lenses in a file's visible editor, from the top. */
   lenses(file) {
-    return this.page.locator(`.monaco-editor[data-uri$="/${file}"] .codelens-decoration a`).evaluateAll((links) =>
-      links
-        .filter((link) => link.checkVisibility({ visibilityProperty: true }))
-        .sort((a, b) => a.getBoundingClientRect().top - b.getBoundingClientRect().top)
-        .map((link) => link.textContent.replaceAll("\u00a0", " ")),
-    );
+    return this.page
+      .locator(`.monaco-editor[data-uri$="/${file}"] .codelens-decoration a:first-child`)
+      .evaluateAll((links) =>
+        links
+          .filter((link) => link.checkVisibility({ visibilityProperty: true }))
+          .sort((a, b) => a.getBoundingClientRect().top - b.getBoundingClientRect().top)
+          .map((link) => link.textContent.replaceAll("\u00a0", " ")),
+      );
+  }
+
+  /** The files of the icons in the gutter, from the top. */
+  gutter() {
+    return this.page
+      .locator(".glyph-margin-widgets > *")
+      .evaluateAll((icons) =>
+        icons
+          .sort((a, b) => a.getBoundingClientRect().top - b.getBoundingClientRect().top)
+          .flatMap(
+            (icon) =>
+              /[\w-]+\.svg/.exec(globalThis.getComputedStyle(icon).backgroundImage.replaceAll("%2F", "/")) ?? [],
+          ),
+      );
   }
 
   /** The frame of the results or the net panel. */
@@ -202,6 +222,46 @@ export class Workbench {
     await this.page.locator(".tab.active.dirty", { hasText: "settings.json" }).waitFor();
     await this.keys("Control+S");
     await this.page.locator(".tab.dirty", { hasText: "settings.json" }).waitFor({ state: "detached" });
+  }
+
+  /** Clicks a button that saves, takes the suggested name, and gives the file's bytes. */
+  async save(button, name) {
+    await button.click();
+    const input = this.page.locator(".quick-input-box input");
+    await eventually(async () => assert.equal(await input.inputValue(), path.join(this.folder, name)));
+    await this.page.locator(".quick-input-widget").getByRole("button", { name: "OK" }).click();
+    const bytes = await eventually(() => fs.readFileSync(path.join(this.folder, name)));
+    this.write(path.join(process.env.SCREENSHOTS, "saved", name), bytes);
+    return bytes;
+  }
+
+  /** Opens a picture on an empty page. Gives its corner's colour, the share that is not white, and an SVG's parts. */
+  async inspect(url) {
+    this.viewer ??= await this.browser.newPage();
+    return this.viewer.evaluate(async (src) => {
+      const image = Object.assign(new globalThis.Image(), { src });
+      await image.decode();
+      const context = new globalThis.OffscreenCanvas(400, 400).getContext("2d");
+      context.drawImage(image, 0, 0, 400, 400);
+      const { data } = context.getImageData(0, 0, 400, 400);
+      const source = await (await fetch(src)).text();
+      const parts = [...new globalThis.DOMParser().parseFromString(source, "image/svg+xml").querySelectorAll("*")];
+      return {
+        corner: [...data.slice(1604, 1608)],
+        inked: data.filter((part) => part < 240).length / data.length,
+        tags: parts.map(({ tagName }) => tagName),
+        texts: parts.filter(({ tagName }) => tagName === "text").map(({ textContent }) => textContent),
+      };
+    }, url);
+  }
+
+  async reload() {
+    // An address that names a file would open only that.
+    await this.page.evaluate(
+      (folder) => globalThis.history.replaceState(null, "", `?${new URLSearchParams({ folder })}`),
+      this.folder,
+    );
+    await Promise.all([this.page.waitForEvent("load"), this.command("Developer: Reload Window")]);
   }
 
   async theme(colorScheme) {
