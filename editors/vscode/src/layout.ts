@@ -139,7 +139,10 @@ export class Layouter {
     if (net.arcs.length > MOST_LAYERED_ARCS) return arranged("springs");
     const first = await arranged(look.arrangement ?? "layers");
     const isTangle = first.height > TALLEST_LAYERS || (net.arcs.length > FEW_ARCS && meanArc(first) > LONGEST_MEAN_ARC);
-    return isTangle && !look.arrangement ? arranged("springs").catch(() => first) : first;
+    if (!isTangle || look.arrangement) return first;
+    const second = await arranged("springs").catch(() => first);
+    // Springs only stretch a long chain.
+    return Math.max(second.width, second.height) < 1.2 * Math.max(first.width, first.height) ? second : first;
   }
 
   private arrange(net: Net, nodes: Node[], arrangement: Arrangement): Promise<Layout> {

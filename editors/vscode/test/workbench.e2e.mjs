@@ -256,10 +256,11 @@ scenario(
     await shows(results.locator(".key"), /^healthy\nexposed\nill\nimmune$/);
     await shows(results.locator(".means tbody tr"), /^immune\d+\.\d+\[.*\]proved$/m);
     await shows(results.locator(".throughputs tbody tr"), /^recover0/m);
+    await lens("outbreak.andl", 0, /23 deadlocks/);
     await code.screenshot("overview");
     await code.open("server.sh");
     await page.locator(".tab", { hasText: "outbreak.andl" }).waitFor({ state: "detached" });
-    assert.ok((await saved(results, "outbreak-Overview.svg")).texts.includes("immune"));
+    assert.ok((await saved(results, "outbreak-overview.svg")).texts.includes("immune"));
     await shows(results.locator("h1, .means td:first-child"), /^outbreak\.andl\nhealthy/);
     await code.configure({});
   },
@@ -439,6 +440,9 @@ scenario("the walkthrough leads to a new model and its values, and overwrites no
   const results = await code.panel("results");
   await shows(results.locator(".property"), /^mean length.*2\.96631.*\n.*\nfew losses.*✓ true/m);
   await code.screenshot("walkthrough");
+  await page.locator(".tab", { hasText: /^Results$/ }).click({ button: "middle" });
+  await page.locator('[data-uri$="/desk.andl"] .codelens-decoration a', { hasText: "overview" }).click();
+  await shows((await code.panel("results")).locator(".means tbody tr"), /^jobs2\.9663/);
   assert.equal(fs.readFileSync(own, "utf8"), "// mine");
   await code.command("View: Close All Editors");
 });
@@ -460,6 +464,12 @@ scenario("the panels follow the colour theme", async (page) => {
   await net.locator('[data-name="fail"] .symbol').click();
   await net.locator('.enabled[data-name="start"] .symbol').click();
   await lit(net, ["fail", "repair"]);
+  await page.setViewportSize({ width: 1400, height: 1080 });
+  const { x, y } = await page.locator(".editor-group-container.active").boundingBox();
+  await page.mouse.move(x + 300, y);
+  await page.mouse.down();
+  await page.mouse.move(x + 300, y + 100, { steps: 2 });
+  await page.mouse.up();
   for (const theme of ["light", "dark"]) {
     await code.theme(theme);
     for (const frame of [results, net]) {
@@ -470,6 +480,7 @@ scenario("the panels follow the colour theme", async (page) => {
         assert.equal(Number(/\d+/.exec(colour)) > 128, theme === "light");
       });
     }
+    await hover(results.locator(".plot").first(), 0.4);
     assert.equal(await page.locator(".notification-toast").count(), 0);
     await code.screenshot(theme);
   }

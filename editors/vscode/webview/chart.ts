@@ -24,6 +24,8 @@ export interface Series {
 }
 
 export interface Chart {
+  /** For the name of a saved file. */
+  name: string;
   /** The heading of a saved picture, and the line below it. */
   title: string;
   subtitle: string;

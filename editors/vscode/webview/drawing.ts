@@ -139,7 +139,7 @@ export class Drawing {
       const byColour = place.members ? (counts ? colours(place, counts) : place.initial) : "";
       group.dataset.tokens = String(count);
       content.replaceChildren(...tokens(count));
-      below.textContent = clipped(byColour, COLOURS_LENGTH);
+      below.textContent = clipped(byColour || "empty", COLOURS_LENGTH);
       tip.textContent = `${place.name} = ${clipped(byColour, 400) || count}${place.fixed ? " (fixed)" : ""}`;
     }
     this.firable = turn?.firable ?? [];
@@ -179,19 +179,11 @@ export class Drawing {
     return this.firable.filter((own) => names.has(own.transition));
   }
 
-  /** Makes a node's arcs and neighbours stand out; without a node, nothing. */
+  /** Makes a node's arcs stand out; without a node, none. */
   private trace(node?: { side: "place" | "transition"; name: string }): void {
-    const own = this.arcs.filter(({ arc }) => node && arc[node.side] === node.name);
-    const near = new Set([
-      ...own.map(({ group }) => group),
-      ...this.places.filter(({ place }) => own.some(({ arc }) => arc.place === place.name)).map(({ group }) => group),
-      ...this.transitions
-        .filter(({ transition }) => own.some(({ arc }) => arc.transition === transition.name))
-        .map(({ group }) => group),
-    ]);
-    for (const { group } of [...this.arcs, ...this.places, ...this.transitions])
-      group.classList.toggle("near", near.has(group));
-    this.element.classList.toggle("tracing", own.length > 0);
+    for (const { arc, group } of this.arcs)
+      group.classList.toggle("near", node !== undefined && arc[node.side] === node.name);
+    this.element.classList.toggle("tracing", node !== undefined);
   }
 
   private arc(arc: Arc, route: Layout["arcs"][number] | undefined): SVGElement {

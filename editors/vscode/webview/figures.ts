@@ -25,7 +25,7 @@ export function valueCells(row: Row): HTMLElement[] {
 function labels(
   property: Property,
   swept: string[],
-): Pick<Chart, "title" | "subtitle" | "quantity" | "isProbability" | "scale"> {
+): Pick<Chart, "name" | "title" | "subtitle" | "quantity" | "isProbability" | "scale"> {
   const { name, formula, stale, rows, quantity, isProbability, scale } = property;
   const fixed = Object.entries(rows[0]?.constants ?? {}).filter(([constant]) => !swept.includes(constant));
   const subtitle = [
@@ -33,7 +33,7 @@ function labels(
     fixed.map(([constant, value]) => `${constant} = ${short(value, 12)}`).join(", "),
   ];
   const title = (name ?? formula) + (stale ? " (stale)" : "");
-  return { title, subtitle: subtitle.filter(Boolean).join(" · "), quantity, isProbability, scale };
+  return { name: title, title, subtitle: subtitle.filter(Boolean).join(" · "), quantity, isProbability, scale };
 }
 
 function curve(property: Property, row: Row, plot: Plot): Part {

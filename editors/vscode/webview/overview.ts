@@ -1,8 +1,8 @@
 // The overview of a net: each place's mean over time and in the long run, and each transition's throughput.
 
-import type { ResultsAction } from "../src/messages.ts";
+import type { ResultsAction, ResultsView } from "../src/messages.ts";
 import type { Overview, OverviewValues, Row } from "../src/protocol.ts";
-import { curveSamples } from "./chart.ts";
+import { type Chart, curveSamples } from "./chart.ts";
 import { caption, html, type Memo, setChildren, table } from "./dom.ts";
 import { valueCells } from "./figures.ts";
 import { post } from "./host.ts";
@@ -22,15 +22,15 @@ function longRun(kind: string, heads: [string, string], rows: [name: string, row
 
 function parts(
   { horizon, places, transitions, omitted }: OverviewValues,
-  title: string,
+  heading: Pick<Chart, "title" | "subtitle">,
   plot: Plot,
 ): (HTMLElement | null)[] {
   const series = places.map(({ name, course }) => ({ label: name, cells: [name], samples: curveSamples(course) }));
   const causes = new Set(places.flatMap(({ course }) => course.error ?? []));
   return [
     plot.show(`The mean of each place up to time ${short(horizon)}`, {
-      title,
-      subtitle: "The mean of each place over time",
+      name: "overview",
+      ...heading,
       axis: "time",
       quantity: "mean tokens",
       isProbability: false,
@@ -57,7 +57,12 @@ function parts(
 }
 
 /** With `isAlone`, the net has no property, and the overview is the thing to do. */
-export function overviewSection(uri: string, overview: Overview, isAlone: boolean, memo: Memo): HTMLElement {
+export function overviewSection(
+  { uri, file, results }: ResultsView,
+  overview: Overview,
+  isAlone: boolean,
+  memo: Memo,
+): HTMLElement {
   const { status, title, problem, stale, values } = overview;
   const isActive = status === "running" || status === "queued";
   const section = memo.get(["overview", uri], () => html("section"));
@@ -78,6 +83,12 @@ export function overviewSection(uri: string, overview: Overview, isAlone: boolea
       );
     }),
   ]);
+  // A net that lacks a value borrows it, and its header says from where.
+  const borrowed = / \(values of .*\)$/.exec(results.header ?? "")?.[0] ?? "";
+  const saved = {
+    title: `Overview of ${file}${stale ? " (stale)" : ""}`,
+    subtitle: `The mean of each place over time${borrowed}`,
+  };
   const cause = problem ?? (status === "failed" ? title : null);
   setChildren(section, [
     heading,
@@ -86,9 +97,7 @@ export function overviewSection(uri: string, overview: Overview, isAlone: boolea
         `${isAlone ? "This net has no properties yet. The overview needs none: it has each" : "Each"} place's mean over time and in the long run, and each transition's throughput.`,
       ),
     cause !== null && html("p", { class: "failed" }, cause),
-    ...(values
-      ? memo.get([uri, stale, values], () => parts(values, stale ? "Overview (stale)" : "Overview", plot))
-      : []),
+    ...(values ? memo.get([uri, saved, values], () => parts(values, saved, plot)) : []),
   ]);
   return section;
 }

@@ -35,8 +35,15 @@ export class Plot {
     "aria-label": "Scale",
     change: () => this.choose({ scale: this.scales.value as Scale }),
   });
-  private readonly controls = html("div", { class: "caption controls" }, this.about, this.scales);
-  private readonly element = html("figure", {}, this.controls, this.area, this.legend, this.note);
+  private readonly controls = html("span", { class: "controls" }, this.scales);
+  private readonly element = html(
+    "figure",
+    {},
+    html("figcaption", { class: "caption" }, this.about, this.controls),
+    this.area,
+    this.legend,
+    this.note,
+  );
 
   constructor(private readonly key: string) {
     this.choice = recall(key) ?? {};
@@ -61,9 +68,9 @@ export class Plot {
 
   private addButtons(first: Chart): void {
     const chart = (): Chart => this.chart ?? first;
-    const csv = (): void => plead({ type: "save", name: chart().title, format: "csv", content: chartCsv(chart()) });
+    const csv = (): void => plead({ type: "save", name: chart().name, format: "csv", content: chartCsv(chart()) });
     this.controls.append(
-      ...pictureButtons(() => [chart().title, drawPage(chart(), this.lines(chart()), this.scale(chart()))]),
+      ...pictureButtons(() => [chart().name, drawPage(chart(), this.lines(chart()), this.scale(chart()))]),
       html("button", { title: "Save the data as CSV", click: csv }, "CSV"),
     );
   }
@@ -158,7 +165,8 @@ function pointer({ element, spots, top, bottom }: Graph, { axis }: Chart, scale:
       ),
       html("div", { class: "muted" }, range + sample.guarantee),
     );
-    tip.style.left = `${Math.max(0, x > box.width / 2 ? x - tip.offsetWidth - 10 : x + 10)}px`;
+    const left = x > box.width / 2 ? x - tip.offsetWidth - 10 : Math.min(x + 10, box.width - tip.offsetWidth);
+    tip.style.left = `${Math.max(0, left)}px`;
     tip.style.top = `${y > HEIGHT / 2 ? y - tip.offsetHeight - 8 : y + 8}px`;
   });
   return tip;

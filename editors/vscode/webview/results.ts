@@ -63,8 +63,7 @@ function scrollToAwaited({ uri, results }: ResultsView, sections: (HTMLElement |
   const lens = spot === "overview" ? results.overview : results.properties[index]?.sensitivities;
   const target = spot === "overview" ? main.querySelector(".overview") : sections[index]?.lastElementChild;
   const isDue = lens?.status === "queued" || lens?.status === "running";
-  if (spot === "overview") target?.scrollIntoView({ block: "start" });
-  else if (!isDue) target?.scrollIntoView({ block: "nearest" });
+  if (spot === "overview" || !isDue) target?.scrollIntoView({ block: "nearest" });
   if (!isDue) awaited = undefined;
 }
 
@@ -84,7 +83,7 @@ serve((view: ResultsView) => {
     seen.set(id, (seen.get(id) ?? 0) + 1);
     return section(`${id} ${seen.get(id) ?? 0}`, property, hasFiles);
   });
-  const whole = overview && overviewSection(uri, overview, properties.length === 0, memo);
+  const whole = overview && overviewSection(view, overview, properties.length === 0, memo);
   setChildren(main, [
     size !== null &&
       html(

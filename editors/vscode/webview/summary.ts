@@ -19,10 +19,10 @@ function method(row: Row): string {
   return facts.filter(Boolean).join(" · ");
 }
 
-function valueCell({ title, verdict, change }: Property): HTMLElement {
+function valueCell({ title, verdict, change }: Property, colspan: number): HTMLElement {
   return html(
     "td",
-    {},
+    { colspan },
     html(
       "div",
       { class: `value holds-${verdict ?? "none"}` },
@@ -88,15 +88,14 @@ function line(property: Property, memo: Memo): HTMLElement {
     ...(cause && !stale && !isActive(property) && status !== "notRun"
       ? [html("td", { class: "failed", colspan: 2 }, cause)]
       : [
-          valueCell(property),
-          row?.guarantee
-            ? html(
-                "td",
-                { title: method(row) },
-                html("div", { class: "interval" }, rowInterval(row)),
-                html("div", { class: "muted" }, `${guarantee(row)} · ${row.engine ?? ""}`),
-              )
-            : html("td"),
+          valueCell(property, row?.guarantee ? 1 : 2),
+          row?.guarantee &&
+            html(
+              "td",
+              { title: method(row) },
+              html("div", { class: "interval" }, rowInterval(row)),
+              html("div", { class: "muted" }, `${guarantee(row)} · ${row.engine ?? ""}`),
+            ),
         ]),
     buttons(property, memo),
   ]);

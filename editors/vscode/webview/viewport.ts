@@ -4,7 +4,7 @@ import { html } from "./dom.ts";
 import type { Drawing } from "./drawing.ts";
 
 /** A net that would be smaller than this to fit is scrolled instead. */
-const READABLE_ZOOM = 0.6;
+const READABLE_ZOOM = 0.7;
 const [LEAST_ZOOM, MOST_FITTING_ZOOM, MOST_ZOOM] = [0.05, 1.4, 4];
 const STEP = 1.25;
 
@@ -41,7 +41,9 @@ export class Viewport {
   show(drawing: Drawing, keepsZoom: boolean): void {
     this.drawing = drawing;
     this.choose(keepsZoom ? this.chosen : undefined);
-    this.element.replaceChildren(drawing.element);
+    const { element } = this;
+    element.replaceChildren(drawing.element);
+    if (!keepsZoom) element.scrollTo((element.scrollWidth - element.clientWidth) / 2, 0);
   }
 
   private get zoom(): number {
