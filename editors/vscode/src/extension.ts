@@ -35,10 +35,8 @@ export function activate({ extension, extensionPath, extensionUri, subscriptions
     showOverview: () => resultsPage.startOverview().then(() => results.show()),
     exportCsv: () => resultsPage.exportCsv(),
     newModel: async () => {
-      const file = await newModel(extensionPath);
-      if (!file) return;
-      results.show();
-      if (!settings().get("autoRun")) await server.execute("runAll", file.toString());
+      const file = await newModel(extensionPath, () => results.show());
+      if (file && !settings().get("autoRun")) await server.execute("runAll", file.toString());
     },
     getStarted: () => vscode.commands.executeCommand("workbench.action.openWalkthrough", `${extension.id}#start`),
   };

@@ -15,7 +15,7 @@ async function chooseFolder(): Promise<string | undefined> {
 }
 
 /** Leaves the net active, with its first rate selected. Gives its file, unless the user gave up. */
-export async function newModel(extension: string): Promise<vscode.Uri | undefined> {
+export async function newModel(extension: string, showResults: () => void): Promise<vscode.Uri | undefined> {
   const starter = await vscode.window.showQuickPick(STARTERS, { title: "New Model", placeHolder: "Start from" });
   const folder = starter && (await chooseFolder());
   if (!starter || !folder) return;
@@ -27,12 +27,14 @@ export async function newModel(extension: string): Promise<vscode.Uri | undefine
   });
   if (!name) return;
   const [net = "", properties = ""] = await createModel(extension, starter.stem, folder, name);
-  await vscode.window.showTextDocument(vscode.Uri.file(properties), { preview: false });
+  const { viewColumn } = await vscode.window.showTextDocument(vscode.Uri.file(properties), { preview: false });
+  // A panel that comes to the front takes the keyboard, so the net comes last.
+  showResults();
   const document = await vscode.workspace.openTextDocument(vscode.Uri.file(net));
   const rate = /(?<=double \w+ = )[\d.]+/.exec(document.getText());
   const selection = rate
     ? new vscode.Range(document.positionAt(rate.index), document.positionAt(rate.index + rate[0].length))
     : undefined;
-  await vscode.window.showTextDocument(document, { preview: false, selection });
+  await vscode.window.showTextDocument(document, { viewColumn, preview: false, selection });
   return document.uri;
 }

@@ -439,7 +439,11 @@ scenario("the walkthrough leads to a new model and its values, and overwrites no
   await code.keys("Enter");
   const results = await code.panel("results");
   await shows(results.locator(".property"), /^mean length.*2\.96631.*\n.*\nfew losses.*✓ true/m);
+  await page.locator('.monaco-editor.focused[data-uri$="/desk.andl"] .codelens-decoration a').first().waitFor();
+  await code.keys("1");
+  await shows(results.locator(".property"), /^mean length.*5\.0+▲/m);
   await code.screenshot("walkthrough");
+  await code.command("File: Revert File");
   await page.locator(".tab", { hasText: /^Results$/ }).click({ button: "middle" });
   await page.locator('[data-uri$="/desk.andl"] .codelens-decoration a', { hasText: "overview" }).click();
   await shows((await code.panel("results")).locator(".means tbody tr"), /^jobs2\.9663/);
