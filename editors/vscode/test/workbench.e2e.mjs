@@ -465,6 +465,9 @@ scenario("the panels follow the colour theme", async (page) => {
   await code.open("pumps.andl", "4;");
   await code.keys("Delete", "3");
   await shows(results.locator(".change"), /^▲/);
+  // VS Code drops its request for lenses if the editor loses the keyboard first.
+  await lens("pumps.andl", 0, /4 states/);
+  await lens("pumps.csrl", 0, /^0\.821429$/);
   await net.locator('[data-name="fail"] .symbol').click();
   await net.locator('.enabled[data-name="start"] .symbol').click();
   await lit(net, ["fail", "repair"]);
