@@ -18,8 +18,8 @@ class Client:
         assert self.process.stdin and self.process.stdout
         self.input: IO[bytes] = self.process.stdin
         self.output: IO[bytes] = self.process.stdout
-        abilities = {"textDocument": {"completion": {"completionItem": {"snippetSupport": True}}}}
-        self.ask("initialize", {"capabilities": abilities, "initializationOptions": settings})
+        abilities = {"textDocument": {"codeLens": {}, "completion": {"completionItem": {"snippetSupport": True}}}}
+        self.ask("initialize", {"capabilities": abilities, "initializationOptions": {"cacheSize": 0, **settings}})
         self.send({"method": "initialized", "params": {}})
 
     def close(self) -> None:

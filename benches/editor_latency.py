@@ -1,10 +1,11 @@
 #!/usr/bin/env python3
 """How long the server takes to answer while a person types, on nets of 1,000 and 10,000 transitions.
 
-Fails if at 1,000 the 95th percentile passes its limit, or if ten times the net has over 15 times the median.
+Fails if a 95th percentile passes its limit, or if ten times the net has over 15 times the median.
 """
 
 import argparse
+import math
 import statistics
 import sys
 import tempfile
@@ -15,7 +16,13 @@ from editor_client import Client, Message
 
 SIZES = (1000, 10000)
 EDITS = 60
-LIMITS_MS = {"edit to diagnostics": 20.0, "completion": 10.0, "hover": 10.0, "edit of a property": 20.0}
+LIMITS_MS = {
+    "edit to diagnostics": (20.0, 60.0),
+    "edit to the whole analysis": (30.0, math.inf),
+    "completion": (10.0, math.inf),
+    "hover": (10.0, math.inf),
+    "edit of a property": (20.0, 60.0),
+}
 MOST_GROWTH = 15.0
 
 
@@ -57,6 +64,8 @@ def measure(binary: str, folder: Path, size: int) -> dict[str, list[float]]:
         start = time.perf_counter()
         diagnose(client, change, 1 - turn % 2)
         times["edit to diagnostics"].append(time.perf_counter() - start)
+        client.ask("textDocument/definition", {"textDocument": file, "position": {"line": 0, "character": 0}})
+        times["edit to the whole analysis"].append(time.perf_counter() - start)
         for method, into in (("completion", len(head)), ("hover", 2)):
             params = {"textDocument": file, "position": client.position("ring.andl", head, into)}
             start = time.perf_counter()
@@ -83,12 +92,13 @@ def main() -> int:
         small, large = (measure(binary, Path(folder), size) for size in SIZES)
     print(f"{'ms: median, 95th percentile':28}{SIZES[0]:>16,}{SIZES[1]:>16,}  growth")
     failed = False
-    for name, limit in LIMITS_MS.items():
+    for name, limits in LIMITS_MS.items():
         medians = [1e3 * statistics.median(times[name]) for times in (small, large)]
         tails = [1e3 * statistics.quantiles(times[name], n=20)[-1] for times in (small, large)]
         cells = "".join(f"{median:8.1f}{tail:8.1f}" for median, tail in zip(medians, tails, strict=True))
         print(f"{name:28}{cells}{medians[1] / medians[0]:8.1f}")
-        failed |= tails[0] > limit or medians[1] > MOST_GROWTH * medians[0]
+        failed |= any(tail > limit for tail, limit in zip(tails, limits, strict=True))
+        failed |= medians[1] > MOST_GROWTH * medians[0]
     return int(failed)
 
 

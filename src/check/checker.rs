@@ -7,6 +7,8 @@ use crate::budget::{Budget, Resource};
 use crate::check::cache::Cache;
 use crate::check::engines::{Run, describe};
 use crate::check::outcome::{Answer, Depth, Failure, Outcome, Summary};
+use crate::check::overview::{Overview, overview};
+use crate::model::lower::Observables;
 use crate::model::{Net, Property};
 use crate::recent::Recent;
 use crate::space::common::Model;
@@ -65,6 +67,26 @@ impl Checker {
         summary.unwrap_or_else(|failure| Summary { failure: Some(failure), ..Summary::default() })
     }
 
+    pub fn overview(
+        &mut self,
+        net: &Arc<Net>,
+        observed: &Observables,
+        horizon: Option<f64>,
+        options: &Options,
+        budget: &Budget,
+    ) -> Result<Overview, Failure> {
+        self.with_cache(net, options, budget, |model, cache, budget| {
+            overview(model, cache, observed, horizon, options, budget)
+        })?
+    }
+
+    /// Drops the state spaces beyond their share of the memory, and gives the budget that is left beside the rest.
+    pub fn make_room(&mut self, options: &Options, budget: &Budget) -> Budget {
+        let memory = options.memory();
+        self.caches.shrink(KEPT_SPACES, memory / KEPT_SHARE, Cache::bytes);
+        budget.with_memory(memory).holding(self.caches.values().map(Cache::bytes).sum())
+    }
+
     /// Keeps only the state spaces, so that later answers are those of a fresh checker to the last bit.
     pub fn forget_solutions(&mut self) {
         self.caches.values().for_each(Cache::forget_solutions);
@@ -78,10 +100,9 @@ impl Checker {
         budget: &Budget,
         work: impl FnOnce(&Model, &Cache, &Budget) -> T + Send,
     ) -> Result<T, Failure> {
-        let (model, memory) = (Model::new(net)?, options.memory());
+        let model = Model::new(net)?;
         let cache = self.caches.take(|&shape| shape == model.shape).unwrap_or_default().1;
-        self.caches.shrink(KEPT_SPACES, memory / KEPT_SHARE, Cache::bytes);
-        let budget = budget.with_memory(memory).holding(self.caches.values().map(Cache::bytes).sum());
+        let budget = self.make_room(options, budget);
 
         // Work on a decision diagram recurses once for each place.
         let stack = (8 << 20) + 2048 * net.places.len();

@@ -11,6 +11,7 @@ mod formula;
 mod measure;
 mod options;
 mod outcome;
+mod overview;
 mod sensitivity;
 #[cfg(test)]
 mod tests;
@@ -21,5 +22,6 @@ pub use options::{Engine, Options};
 pub use outcome::{
     Answer, Curve, Depth, Failure, Guarantee, Note, Number, Outcome, Sensitivity, Summary, Trace, Value,
 };
+pub use overview::Overview;
 
 pub use crate::numeric::method::Solver;

@@ -9,6 +9,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use strum::VariantNames;
 
 use crate::check::{Engine, Options, Solver};
+use crate::report::scale::Scale;
 use crate::report::units::{duration, size};
 use crate::simulation::Shard;
 
@@ -30,7 +31,7 @@ pub struct Cli {
 pub enum Command {
     /// Compute the value of each property
     Check(Check),
-    /// Describe a net: size, place bounds, invariants, deadlocks, liveness, reversibility
+    /// Describe a net: size, place bounds, invariants, deadlocks, liveness, reversibility, means and throughputs
     Info(Info),
     /// Show the editor's diagnostics
     Lint {
@@ -91,7 +92,7 @@ pub struct Check {
     #[arg(long, value_name = "FILE")]
     pub resume: Option<PathBuf>,
     /// Do one part of a sweep or a simulation, and print a file for `merge`
-    #[arg(long, value_name = "I/N", conflicts_with_all = ["csv", "plot", "assert"])]
+    #[arg(long, value_name = "I/N", conflicts_with_all = ["csv", "plot", "curves", "all_constants", "assert"])]
     pub shard: Option<Shard>,
     #[command(flatten)]
     pub report: Report,
@@ -114,6 +115,12 @@ pub struct Info {
     /// How the state space is held
     #[arg(long, default_value = "auto", value_parser = named::<Engine>(["auto", "symbolic", "explicit"]))]
     pub engine: Engine,
+    /// Give the means of the places and the throughputs of the transitions, even for a large or unbounded net
+    #[arg(long)]
+    pub overview: bool,
+    /// The time up to which the overview follows the means [default: until they have settled]
+    #[arg(long, value_name = "TIME", value_parser = positive)]
+    pub horizon: Option<f64>,
     #[command(flatten)]
     pub limits: Limits,
 }
@@ -170,6 +177,15 @@ pub struct Report {
     /// Draw each value over its time or reward bound, or over the sweep
     #[arg(long, value_name = "FILE.svg", value_parser = svg_path)]
     pub plot: Option<PathBuf>,
+    /// The plot's value axis [default: the one that reads best]
+    #[arg(long, requires = "plot", value_parser = named::<Scale>(Scale::VARIANTS))]
+    pub scale: Option<Scale>,
+    /// Write each value over its time or reward bound as CSV
+    #[arg(long, value_name = "FILE")]
+    pub curves: Option<PathBuf>,
+    /// Give every constant in CSV and JSON, and not only those of a sweep
+    #[arg(long)]
+    pub all_constants: bool,
     /// Exit with 3 unless every yes-or-no property is true
     #[arg(long)]
     pub assert: bool,
@@ -271,6 +287,10 @@ where
 
 fn fraction(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&value| 0.0 < value && value < 1.0).ok_or("write a number above 0 and below 1")
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&value: &f64| value > 0.0 && value.is_finite()).ok_or("write a number above 0")
 }
 
 fn svg_path(text: &str) -> Result<PathBuf, &'static str> {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard};
 
 use serde_json::json;
 
@@ -16,6 +16,7 @@ use super::request::Request;
 use super::results::Results;
 use crate::budget::Budget;
 use crate::check::{Engine, Failure, Options, Outcome, Simulation};
+use crate::library::STACK;
 use crate::model::Net;
 use crate::model::rules::Rules;
 use crate::project::{self, Project};
@@ -29,7 +30,7 @@ pub fn check(arguments: Check) -> Result<ExitCode, String> {
     let run = || {
         let named = project::Request { files, formulas, constants: constants.settings };
         let (request, projects) = Request::record(named, &method)?;
-        output::check_writable(request.paths().collect(), &[&resume, &report.output, &report.plot])?;
+        output::check_writable(request.paths().collect(), &[&resume, &report.output, &report.plot, &report.curves])?;
         let options = limits.added_to(request.options()?);
         let header = Header::new(request, shard.unwrap_or(Shard::WHOLE));
         let open = || {
@@ -44,7 +45,10 @@ pub fn check(arguments: Check) -> Result<ExitCode, String> {
 
 pub fn merge(files: &[PathBuf], report: &Report, limits: &Limits) -> Result<ExitCode, String> {
     let run = || {
-        output::check_writable(files.iter().map(PathBuf::as_path).collect(), &[&report.output, &report.plot])?;
+        output::check_writable(
+            files.iter().map(PathBuf::as_path).collect(),
+            &[&report.output, &report.plot, &report.curves],
+        )?;
         let (request, record) = Record::of_shards(files)?;
         let options = limits.added_to(request.options()?);
         compute(&request.replay()?, options, None, report, || Ok((Journal::default(), record)))
@@ -68,7 +72,7 @@ fn compute(
     open: impl FnOnce() -> Result<(Journal, Record), String>,
 ) -> Result<Result<ExitCode, String>, String> {
     let mut reported = Reported::default();
-    let plan = Plan::new(projects, options.sensitivity, &mut reported);
+    let mut plan = Plan::new(projects, options.sensitivity, report.all_constants, &mut reported);
     let in_json = report.json && shard.is_none();
     if !in_json {
         reported.show();
@@ -77,9 +81,10 @@ fn compute(
         return Err("there is no property to check; name a property file, or give a formula with -f".to_owned());
     }
     let (journal, mut record) = open()?;
-    let options = Options { curves: report.plot.is_some() && plan.layout.swept.is_empty(), ..options };
+    let options =
+        Options { curves: report.curves.is_some() || report.plot.is_some() && plan.layout.swept.is_empty(), ..options };
     if options.curves && record.rows.extract_if(.., |_, row| row.curve.is_none()).count() > 0 {
-        output::complain("note: the recorded values without a curve are computed again for the plot");
+        output::complain("note: the recorded values without a curve are computed again for the curves");
     }
     let by_runs = plan.points.len() == 1 && options.engine == Engine::Simulation;
     if shard.is_some_and(|shard| shard.count > 1) && plan.points.len() == 1 && !by_runs {
@@ -87,19 +92,45 @@ fn compute(
     }
     let own = |&point: &usize| by_runs || shard.is_none_or(|shard| shard.owns(point as u64));
     let points: Vec<_> = (0..plan.points.len()).filter(own).collect();
+    let firsts = std::mem::take(&mut plan.firsts);
     let results = shard.is_none().then(|| Results::new(&plan.layout, report));
     let ledger = Mutex::new(Ledger { results, journal, reported, failure: None });
-    Bar::during(points.len(), |bar, budget| {
-        let checking = Checking { plan: &plan, options: &options, record: &record, ledger: &ledger, bar, budget };
-        if by_runs && (shard.is_some() || !record.batches.is_empty()) {
-            checking.simulate_in_batches(shard);
-        } else {
-            sweep::run(&checking, &points, &options, budget);
-        }
+    let warnings = Bar::during(points.len(), |bar, budget| {
+        let warnings = LazyLock::new(|| {
+            let mut found = Reported::default();
+            firsts.into_iter().for_each(|(project, instance)| found.add_warnings(project, instance));
+            let found = found.without(&ledger.lock().expect("no point has panicked").reported);
+            if !in_json {
+                bar.aside(|| found.show());
+            }
+            found
+        });
+        let warn = &|| _ = LazyLock::force(&warnings);
+        let all_constants = report.all_constants;
+        let checking = Checking {
+            plan: &plan,
+            options: &options,
+            record: &record,
+            ledger: &ledger,
+            bar,
+            budget,
+            all_constants,
+            warn,
+        };
+        std::thread::scope(|scope| {
+            // Without this thread, the first row finds the warnings.
+            std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, warn).ok();
+            if by_runs && (shard.is_some() || !record.batches.is_empty()) {
+                checking.simulate_in_batches(shard);
+            } else {
+                sweep::run(&checking, &points, &options, budget);
+            }
+        });
+        warnings.json()
     });
     let Ledger { results, mut journal, reported, failure } = ledger.into_inner().expect("no point has panicked");
     Ok(failure.map_or(Ok(()), Err).and_then(|()| match results {
-        Some(results) => results.finish(reported.json(), !reported.has_error()),
+        Some(results) => results.finish([reported.json(), warnings].concat(), !reported.has_error()),
         None => {
             journal.add(&Entry::End {}, true)?;
             output::deliver(report.output.as_deref(), &journal.shard_text.unwrap_or_default())?;
@@ -124,6 +155,9 @@ struct Checking<'a, 'b> {
     ledger: &'a Mutex<Ledger<'b>>,
     bar: &'a Bar,
     budget: &'a Budget,
+    all_constants: bool,
+    /// Returns once the warnings are out, which are sought beside the first values.
+    warn: &'a (dyn Fn() + Sync),
 }
 
 /// A point that is being computed.
@@ -140,6 +174,7 @@ impl<'b> Checking<'_, 'b> {
     }
 
     fn enter(&self, entry: Entry, fresh: bool) {
+        (self.warn)();
         let mut ledger = self.ledger();
         if let Err(failure) = ledger.journal.add(&entry, fresh) {
             ledger.failure.get_or_insert(failure);
@@ -178,13 +213,14 @@ impl Sweep for Checking<'_, '_> {
 
     fn load(&self, index: usize) -> Option<(Task, Pending)> {
         let point = &self.plan.points[index];
-        let (instance, constants) = (point.instance(), point.constants());
+        let instance = point.instance();
+        let constants = point.constants(self.all_constants.then_some(&instance));
         self.ledger().reported.add(index, &instance);
         let (mut properties, mut rows) = (Vec::new(), Vec::new());
         let headings = self.plan.layout.headings[point.headings.clone()].iter().cloned();
         for ((position, heading), lowered) in (point.position..).zip(headings).zip(&instance.properties) {
             let (row, fresh) = match (self.record.rows.get(&position), instance.net().and(lowered.property.clone())) {
-                (Some(row), _) => (Row { heading, ..row.clone() }, false),
+                (Some(row), _) => (Row { heading, constants: constants.clone(), ..row.clone() }, false),
                 (None, Err(error)) => (Row::failed(heading, constants.clone(), error), true),
                 (None, Ok(property)) => {
                     properties.push(property);

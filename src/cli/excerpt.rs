@@ -9,8 +9,9 @@ use ariadne::{Cache, Color, Config, IndexType, Label, Report, ReportKind, Source
 use serde_json::{Value as Json, json};
 
 use super::output::{complain, harmless};
+use crate::ide::diagnostics::bearing_on_values;
 use crate::ide::fixes::meant;
-use crate::project::{Document, Instance};
+use crate::project::{Document, Instance, Project};
 use crate::syntax::{Diagnostic, Severity, Span};
 
 /// Source lines that are longer, and spans that are, are not printed.
@@ -147,6 +148,20 @@ impl Reported {
                 }
             }
         }
+    }
+
+    /// Adds the warnings that bear on the values of a project.
+    pub fn add_warnings(&mut self, project: &Project, instance: Instance) {
+        project.documents().for_each(|document| self.excerpts.add(document));
+        for (path, warning) in bearing_on_values(project, instance) {
+            self.found.entry((path, warning.span, warning.code)).or_insert((0, warning));
+        }
+    }
+
+    /// Drops what `other` has.
+    pub fn without(mut self, other: &Self) -> Self {
+        self.found.retain(|key, _| !other.found.contains_key(key));
+        self
     }
 
     pub fn has_error(&self) -> bool {

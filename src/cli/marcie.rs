@@ -15,7 +15,7 @@ pub fn run(flags: Marcie) -> Result<ExitCode, String> {
     let asks_behaviour = dead_check || rev_check || live_net_check;
     if csl_file.is_empty() && (json || !asks_behaviour) {
         let constants = Constants { settings: constants };
-        return info(Info { file: net, constants, json, engine: Engine::Auto, limits });
+        return info(Info { file: net, constants, json, engine: Engine::Auto, overview: false, horizon: None, limits });
     }
     if asks_behaviour {
         let (_, instance) = single_net(vec![net.clone()], Vec::new(), constants.clone())?;

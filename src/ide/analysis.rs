@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use super::Key;
+use super::meaning::NetKeys;
 use crate::budget::Budget;
 use crate::model::lower::{LoweredNet, Symbol, SymbolId, Use};
 use crate::model::rules::Rules;
@@ -15,6 +16,11 @@ use crate::syntax::Span;
 use crate::syntax::tree::{NetTree, PropertyTree};
 
 const STRUCTURE_TIME: Duration = Duration::from_millis(1000);
+/// The random walks that follow the search may store as many again.
+const PROBED_MARKINGS: usize = 50_000;
+/// A brief look seeks invariants up to so many places and transitions, and probes so many markings times that size.
+const SMALL_NET: usize = 100;
+const BRIEF_WORK: usize = 50_000;
 const PROBE_TIME: Duration = Duration::from_millis(400);
 
 pub struct Analysis {
@@ -24,7 +30,9 @@ pub struct Analysis {
     pub instance: Instance,
     /// Filled in the background, for a net that [`Analysis::intact_net`] gives.
     pub findings: OnceLock<Arc<Findings>>,
-    net_key: OnceLock<Key>,
+    /// At the last point of a sweep, if the first has an error.
+    pub last: Option<Instance>,
+    keys: Arc<NetKeys>,
     rules: OnceLock<Result<Rules, String>>,
 }
 
@@ -36,9 +44,23 @@ pub struct Findings {
 
 impl Findings {
     pub fn of(net: &Net, budget: &Budget) -> Self {
-        let structure = Structure::of(net, &budget.within(STRUCTURE_TIME));
+        Self::within(net, Structure::of(net, &budget.within(STRUCTURE_TIME)), PROBED_MARKINGS, budget)
+    }
+
+    /// What costs about as much as reading the net.
+    pub fn brief(net: &Net) -> Self {
+        let (size, budget) = (net.places.len() + net.transitions.len(), &Budget::default());
+        let structure = if size <= SMALL_NET {
+            Structure::of(net, &budget.within(STRUCTURE_TIME))
+        } else {
+            Structure::of_arcs(net, budget)
+        };
+        Self::within(net, structure, BRIEF_WORK / size.max(50), budget)
+    }
+
+    fn within(net: &Net, structure: Structure, markings: usize, budget: &Budget) -> Self {
         let unbounded = (0..net.places.len()).filter(|&place| structure.bounds[place].is_none()).map(PlaceId::new);
-        let probe = Probe::of(net, &unbounded.collect::<Vec<_>>(), &budget.within(PROBE_TIME));
+        let probe = Probe::of(markings, net, &unbounded.collect::<Vec<_>>(), &budget.within(PROBE_TIME));
         Self { structure, probe }
     }
 
@@ -57,16 +79,16 @@ pub fn covers(outer: Span, inner: Span) -> bool {
 }
 
 impl Analysis {
-    pub(super) fn new(files: &dyn Files, document: Arc<Document>, project: Project) -> Self {
-        let instance = project.instance(files, &project.points[0]);
-        Self {
-            document,
-            project,
-            instance,
-            findings: OnceLock::new(),
-            net_key: OnceLock::new(),
-            rules: OnceLock::new(),
-        }
+    pub(super) fn new(
+        files: &dyn Files,
+        document: Arc<Document>,
+        project: Project,
+        instance: Instance,
+        keys: Arc<NetKeys>,
+    ) -> Self {
+        let has_error = instance.net().is_err() || instance.properties.iter().any(|found| found.property.is_err());
+        let last = project.points[1..].last().filter(|_| has_error).map(|point| project.instance(files, point));
+        Self { document, project, instance, findings: OnceLock::new(), last, keys, rules: OnceLock::new() }
     }
 
     pub fn text(&self) -> &str {
@@ -88,9 +110,8 @@ impl Analysis {
 
     /// The declarations in this file.
     pub fn declarations(&self) -> impl Iterator<Item = (SymbolId, &Symbol)> {
-        let here =
-            |symbol: &Symbol| Arc::ptr_eq(&symbol.file, &self.document.path) || symbol.file == self.document.path;
-        self.instance.symbols().filter(move |(_, symbol)| here(symbol) && !symbol.name.is_empty())
+        let path = self.document.path.as_os_str();
+        self.instance.symbols().filter(move |(_, symbol)| symbol.file.as_os_str() == path && !symbol.name.is_empty())
     }
 
     /// The declared or used name that touches `offset`.
@@ -143,7 +164,22 @@ impl Analysis {
 
     /// The fingerprint of the net with its names and constants.
     pub fn net_key(&self) -> Key {
-        *self.net_key.get_or_init(|| Key::of(&self.lowered().map(|lowered| &lowered.net)))
+        *self.keys.named.get_or_init(|| Key::of(&self.lowered().map(|lowered| &lowered.net)))
+    }
+
+    /// The fingerprint of what the net means, or why nothing can be computed.
+    pub fn meaning(&self) -> Result<Key, String> {
+        self.instance.net().map(|net| *self.keys.meaning.get_or_init(|| Key::of_net(net)))
+    }
+
+    /// Whether this is a net with a parameter that has no value.
+    pub fn lacks_values(&self) -> bool {
+        self.net_tree().is_some() && self.lowered().is_some_and(|net| !net.missing.is_empty())
+    }
+
+    /// The analysis itself, or for a net that lacks values, that of the first of its property files which supplies them.
+    pub fn with_values(self: &Arc<Self>, others: &[Arc<Self>]) -> Arc<Self> {
+        others.iter().find(|other| self.lacks_values() && other.instance.net().is_ok()).unwrap_or(self).clone()
     }
 
     pub fn rules(&self) -> Result<&Rules, String> {

@@ -1,26 +1,35 @@
-//! The part of a net to draw, and the token game.
+//! The nodes of a net as they are drawn, and the part of them to draw.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeSet, VecDeque};
+use std::ops::Range;
 
 use super::Analysis;
 use super::analysis::holds;
-use crate::model::lower::LoweredNet;
-use crate::model::{MAX_TOKENS, Net, PlaceId, Tokens, TransitionId};
+use crate::model::lower::{LoweredNet, SymbolId};
 use crate::syntax::SymbolKind;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Node {
-    Place(PlaceId),
-    Transition(TransitionId),
+/// A place or a transition, or all that a coloured one unfolds to.
+pub struct Node<'a> {
+    pub name: &'a str,
+    pub symbol: SymbolId,
+    /// Among the net's places or its transitions.
+    pub members: Range<usize>,
+    pub is_place: bool,
 }
 
-impl Node {
-    pub fn name(self, net: &Net) -> &str {
-        match self {
-            Self::Place(id) => &net.places[id.index()].name,
-            Self::Transition(id) => &net.transitions[id.index()].name,
-        }
-    }
+pub struct Graph<'a> {
+    lowered: &'a LoweredNet,
+    /// The places come first.
+    pub nodes: Vec<Node<'a>>,
+    /// For each place of the net, its node.
+    pub node_of: Vec<usize>,
+}
+
+/// Whether a coloured node is drawn as it is declared, or once for each colour.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Colours {
+    Folded,
+    Unfolded,
 }
 
 /// The place or transition that is named at `offset`, or in whose declaration it lies.
@@ -34,72 +43,69 @@ pub fn name_at(analysis: &Analysis, offset: u32) -> Option<&str> {
     found.map(|symbol| &*symbol.name)
 }
 
-/// The node of this name, or the first that the name unfolds to.
-pub fn node_named(lowered: &LoweredNet, name: &str) -> Option<Node> {
-    let fits = |own: &str, symbol| own == name || lowered.scope.get(symbol).is_some_and(|symbol| symbol.name == name);
-    let place = lowered.net.places.iter().zip(&lowered.places).position(|(place, from)| fits(&place.name, from.symbol));
-    let transition =
-        || lowered.net.transitions.iter().zip(&lowered.transitions).position(|(t, from)| fits(&t.name, from.symbol));
-    place
-        .map(|index| Node::Place(PlaceId::new(index)))
-        .or_else(|| Some(Node::Transition(TransitionId::new(transition()?))))
-}
-
-/// All nodes if there are at most `limit`, else the `limit` nearest to `centre`; places first, each kind in order.
-pub fn neighbourhood(net: &Net, centre: Option<Node>, limit: usize) -> Vec<Node> {
-    let places = (0..net.places.len()).map(|index| Node::Place(PlaceId::new(index)));
-    let mut all = places.chain((0..net.transitions.len()).map(|index| Node::Transition(TransitionId::new(index))));
-    if net.places.len() + net.transitions.len() <= limit {
-        return all.collect();
-    }
-    let mut neighbours = HashMap::<Node, Vec<Node>>::new();
-    for (index, transition) in net.transitions.iter().enumerate() {
-        let here = Node::Transition(TransitionId::new(index));
-        for place in transition.arcs.iter().map(|arc| Node::Place(arc.place)) {
-            neighbours.entry(here).or_default().push(place);
-            neighbours.entry(place).or_default().push(here);
+impl<'a> Graph<'a> {
+    pub fn new(lowered: &'a LoweredNet, colours: Colours) -> Self {
+        let (net, mut nodes) = (&lowered.net, Vec::<Node>::new());
+        let places = net.places.iter().zip(&lowered.places).map(|(place, from)| (&*place.name, from.symbol, true));
+        let transitions =
+            net.transitions.iter().zip(&lowered.transitions).map(|(own, from)| (&*own.name, from.symbol, false));
+        for (index, (name, symbol, is_place)) in places.enumerate().chain(transitions.enumerate()) {
+            let declared = lowered.scope.get(symbol).filter(|_| colours == Colours::Folded);
+            match nodes.last_mut() {
+                Some(last) if declared.is_some() && last.symbol == symbol => last.members.end += 1,
+                _ => {
+                    let name = declared.map_or(name, |symbol| &symbol.name);
+                    nodes.push(Node { name, symbol, members: index..index + 1, is_place });
+                }
+            }
         }
+        let places = nodes.iter().enumerate().filter(|(_, node)| node.is_place);
+        Self { lowered, node_of: places.flat_map(|(at, node)| node.members.clone().map(move |_| at)).collect(), nodes }
     }
-    let start = centre.or_else(|| all.find(|node| neighbours.contains_key(node)));
-    let (mut found, mut waiting) = (std::collections::BTreeSet::new(), VecDeque::from_iter(start));
-    while let Some(node) = waiting.pop_front().filter(|_| found.len() < limit) {
-        if found.insert(node) {
-            waiting.extend(neighbours.remove(&node).into_iter().flatten());
+
+    /// The names in the unfolded net.
+    pub fn members(&self, node: &Node) -> impl Iterator<Item = &'a str> + use<'a> {
+        let (net, is_place) = (&self.lowered.net, node.is_place);
+        node.members.clone().map(move |id| if is_place { &*net.places[id].name } else { &*net.transitions[id].name })
+    }
+
+    /// The node that has this name, or a member of this name, or else the first that the name unfolds to.
+    pub fn named(&self, name: &str) -> Option<usize> {
+        let declared = |node: &Node| self.lowered.scope.get(node.symbol).is_some_and(|symbol| symbol.name == name);
+        self.nodes.iter().position(|node| declared(node) || self.members(node).any(|member| member == name))
+    }
+
+    /// The names that hold `part` in any case, those that start with it first.
+    pub fn find(&self, part: &str) -> Vec<&'a str> {
+        let part = part.to_lowercase();
+        let mut found: Vec<_> =
+            self.nodes.iter().filter_map(|node| Some((node.name.to_lowercase().find(&part)? > 0, node.name))).collect();
+        found.sort_by_key(|&(is_inside, name)| (is_inside, name.len() > part.len()));
+        found.into_iter().map(|(_, name)| name).collect()
+    }
+
+    /// The `limit` nodes nearest to `centre`, at most `depth` arcs from it; all, if there are no more and no depth is given.
+    pub fn neighbourhood(&self, centre: Option<usize>, limit: usize, depth: Option<usize>) -> BTreeSet<usize> {
+        let depth = depth.filter(|_| centre.is_some());
+        if self.nodes.len() <= limit && depth.is_none() {
+            return (0..self.nodes.len()).collect();
         }
+        let mut neighbours = vec![Vec::new(); self.nodes.len()];
+        for (here, node) in self.nodes.iter().enumerate().filter(|(_, node)| !node.is_place) {
+            for arc in self.lowered.net.transitions[node.members.clone()].iter().flat_map(|transition| &transition.arcs)
+            {
+                let place = self.node_of[arc.place.index()];
+                neighbours[here].push(place);
+                neighbours[place].push(here);
+            }
+        }
+        let start = centre.or_else(|| neighbours.iter().position(|own| !own.is_empty()));
+        let (mut found, mut waiting) = (BTreeSet::new(), VecDeque::from_iter(start.map(|node| (node, 0))));
+        while let Some((node, distance)) = waiting.pop_front().filter(|_| found.len() < limit) {
+            if found.insert(node) && depth.is_none_or(|depth| distance < depth) {
+                waiting.extend(neighbours[node].iter().map(|&next| (next, distance + 1)));
+            }
+        }
+        found
     }
-    found.into_iter().collect()
-}
-
-/// A marking in the token game.
-pub struct Turn {
-    pub marking: Vec<Tokens>,
-    /// With their rates, weights or delays.
-    pub firable: Vec<(TransitionId, f64)>,
-    pub vanishing: bool,
-}
-
-/// Fires `transition`, if one is given, in `marked`, or else in the initial marking. A place not named there is empty.
-pub fn play(
-    analysis: &Analysis,
-    marked: Option<&HashMap<String, Tokens>>,
-    transition: Option<&str>,
-) -> Result<Turn, String> {
-    let (net, rules) = (analysis.instance.net()?, analysis.rules()?);
-    let mut marking = if marked.is_some() { vec![0; net.places.len()] } else { rules.initial.clone() };
-    let places: HashMap<_, _> = net.places.iter().enumerate().map(|(index, place)| (&place.name, index)).collect();
-    for (name, &tokens) in marked.into_iter().flatten() {
-        let index = *places.get(name).ok_or_else(|| format!("there is no place named {name}"))?;
-        marking[index] =
-            Some(tokens).filter(|&t| t <= MAX_TOKENS).ok_or_else(|| format!("{name} has too many tokens"))?;
-    }
-    let mut firable = Vec::new();
-    let mut vanishing = rules.firable(&marking, &mut firable).map_err(|fault| fault.describe(net))?;
-    if let Some(name) = transition {
-        let found = firable.iter().find(|(id, _)| net.transitions[id.index()].name == name);
-        let (id, _) =
-            found.ok_or_else(|| format!("{name} cannot fire in the marking ({})", net.show_marking(&marking)))?;
-        let fired = rules.rule(*id).fire(&mut marking).and_then(|()| rules.firable(&marking, &mut firable));
-        vanishing = fired.map_err(|fault| fault.describe(net))?;
-    }
-    Ok(Turn { marking, firable, vanishing })
 }

@@ -1,10 +1,11 @@
-//! The state of a property or of a net's header, and the short title that shows it.
+//! The state of a slot, and the short title that shows it.
 
 use serde::Serialize;
 
 use super::markdown::clipped;
-use super::results::{Activity, Record, Results, Sheet, Slot};
-use crate::check::{Answer, Failure, Summary, Value};
+use super::results::{Activity, Record, Results};
+use super::sheet::{Sheet, Slot, Topic};
+use crate::check::{Answer, Failure, Sensitivity, Summary, Value};
 use crate::report::figures::{self, counted};
 
 const LONGEST_CAUSE: usize = 60;
@@ -30,6 +31,26 @@ pub struct Lens<'a> {
     pub stale: bool,
 }
 
+impl Lens<'_> {
+    /// The record, unless it is stale.
+    pub fn current(&self) -> Option<&Record> {
+        self.record.filter(|_| !self.stale)
+    }
+
+    /// For a yes-or-no property with a current value. A sweep is true only if every point is.
+    pub fn verdict(&self) -> Option<&'static str> {
+        let record = self.current()?;
+        let holds = |answer: &Answer| if let Value::Verdict { holds, .. } = answer.value { Some(holds) } else { None };
+        let all: Vec<_> = record.answers().filter_map(holds).collect();
+        match all.iter().filter(|&&holds| holds == Some(true)).count() {
+            _ if all.is_empty() => None,
+            _ if all.contains(&Some(false)) => Some("false"),
+            count if count == record.rows.len() => Some("true"),
+            _ => Some("undecided"),
+        }
+    }
+}
+
 impl Status {
     pub fn is_active(self) -> bool {
         matches!(self, Self::Queued | Self::Running)
@@ -41,7 +62,12 @@ pub fn lens<'a>(sheet: &Sheet, slot: &Slot, results: &'a Results) -> Lens<'a> {
     let failure = current.and_then(|record| record.failures().next());
     let needs_time = matches!(failure, Some(Failure::TooLarge { .. })) && current.is_some_and(|r| r.limit.is_some());
     let fresh = current.filter(|record| record.has_value() || failure.is_some() && !needs_time);
-    let old = results.stale(slot).filter(|_| fresh.is_none());
+    let (is_header, value) = (slot.topic == Topic::Header, |record| value(slot.topic, record));
+    // A header goes with the counts of the present text, so an old one would mix two nets.
+    let old = slot
+        .history()
+        .find_map(|key| results.with_value(key))
+        .filter(|_| fresh.is_none() && matches!(slot.topic, Topic::Value | Topic::Overview));
     let (status, title) = match (slot.asked.and_then(|key| results.activity.get(&key)), &slot.question) {
         (Some(Activity::Queued), _) => (Status::Queued, "queued · cancel".to_owned()),
         (Some(Activity::Running(progress)), _) => {
@@ -56,19 +82,18 @@ pub fn lens<'a>(sheet: &Sheet, slot: &Slot, results: &'a Results) -> Lens<'a> {
             (Status::Blocked, title)
         }
         _ if let Some(record) = fresh.filter(|record| record.has_value()) => (Status::Done, value(record)),
-        _ if sheet.is_header && sheet.subject.is_unbounded() => (Status::Done, "infinitely many states".to_owned()),
         // A net with clocks or continuous parts has no markings to count, and is not at fault for that.
-        _ if sheet.is_header
-            && failure.is_some()
-            && sheet.subject.lowered().is_some_and(|net| net.net.has_no_state_space()) =>
-        {
-            (Status::Failed, "no state space".to_owned())
+        _ if is_header && let Some(reason) = sheet.subject.lowered().and_then(|net| net.net.why_no_state_space()) => {
+            (Status::Failed, format!("no state space: {}", clipped(&reason, LONGEST_CAUSE)))
         }
+        _ if is_header && sheet.subject.is_unbounded() => (Status::Done, "infinitely many states".to_owned()),
         _ if let Some(failure) = failure.filter(|_| !needs_time) => (Status::Failed, failed(&failure.to_string())),
         _ => {
             let run = match failure {
+                _ if slot.topic == Topic::Overview => "▶ overview".to_owned(),
+                _ if slot.topic == Topic::Slopes => "▶ sensitivities".to_owned(),
                 Some(Failure::TooLarge { states: Some(states), .. }) => format!("▶ run ({})", counted(states, "state")),
-                _ if sheet.is_header => "▶ count states".to_owned(),
+                _ if is_header => "▶ count states".to_owned(),
                 _ if sheet.subject.is_sweep() => {
                     format!("▶ run ({})", counted(sheet.subject.project.points.len(), "point"))
                 }
@@ -81,7 +106,7 @@ pub fn lens<'a>(sheet: &Sheet, slot: &Slot, results: &'a Results) -> Lens<'a> {
             }
         }
     };
-    let title = if sheet.is_header { header(sheet, &title) } else { title };
+    let title = if is_header { header(sheet, &title) } else { title };
     Lens { status, title, record: fresh.or(old).or(current), stale: old.is_some() }
 }
 
@@ -103,7 +128,7 @@ fn blocked(sheet: &Sheet, cause: &str) -> String {
     let only_values = errors.clone().all(|error| error.code == "missing-value");
     match sheet.subject.lowered().and_then(|net| net.missing.first()).filter(|_| only_values) {
         Some(&parameter) => format!("{} has no value", sheet.subject.instance.symbol(parameter).name),
-        None if sheet.is_header => "✗ has errors".to_owned(),
+        None if sheet.is_net => "✗ has errors".to_owned(),
         None => failed(cause),
     }
 }
@@ -114,8 +139,26 @@ fn failed(cause: &str) -> String {
     format!("✗ {}", clipped(&start.replace('`', ""), LONGEST_CAUSE))
 }
 
-fn value(record: &Record) -> String {
+/// The constants by the size of their elasticity.
+pub fn ranked(slopes: &[Sensitivity]) -> Vec<&Sensitivity> {
+    let size = |slope: &Sensitivity| if slope.elasticity.is_finite() { slope.elasticity.abs() } else { 0.0 };
+    let mut slopes: Vec<_> = slopes.iter().collect();
+    slopes.sort_by(|a, b| size(b).total_cmp(&size(a)));
+    slopes
+}
+
+fn value(topic: Topic, record: &Record) -> String {
     match (&record.summary, &record.rows[..]) {
+        _ if topic == Topic::Overview => "overview".to_owned(),
+        _ if topic == Topic::Slopes => {
+            match record.answers().find_map(|answer| ranked(&answer.sensitivity).first().copied()) {
+                Some(first) if record.rows.len() == 1 && first.derivative != 0.0 => {
+                    format!("most sensitive to {}", first.constant)
+                }
+                Some(_) => "sensitivities".to_owned(),
+                None => "no sensitivities".to_owned(),
+            }
+        }
         (Some(summary), _) => size(summary),
         (_, [Some(Ok(answer))]) => figures::answer(answer),
         _ => sweep(record),

@@ -1,4 +1,6 @@
-//! Users' text inside Markdown, where it must stay text.
+//! Users' text inside Markdown, where it must stay text, and Markdown as plain text.
+
+use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd};
 
 /// Hovers are for reading, not for a sum of 100,000 terms.
 const LONGEST: usize = 600;
@@ -46,4 +48,23 @@ pub fn listed(mut items: impl ExactSizeIterator<Item = String>, most: usize) -> 
     let shown: Vec<_> = items.by_ref().take(most).collect();
     let more = if items.len() > 0 { format!(" and {} more", items.len()) } else { String::new() };
     shown.join(", ") + &more
+}
+
+/// For a client that shows no markup.
+pub fn plain_text(markdown: &str) -> String {
+    let mut text = String::new();
+    for event in Parser::new_ext(markdown, Options::ENABLE_TABLES) {
+        match event {
+            Event::Text(part) | Event::Code(part) => text += &part,
+            Event::Start(Tag::Item) => text += "- ",
+            Event::End(TagEnd::TableCell) => text += " | ",
+            Event::End(TagEnd::TableRow | TagEnd::TableHead) => text.replace_range(text.len() - 3.., "\n"),
+            Event::End(TagEnd::Paragraph) => text += "\n\n",
+            Event::SoftBreak | Event::End(TagEnd::Item | TagEnd::List(_) | TagEnd::Table | TagEnd::CodeBlock) => {
+                text += "\n"
+            }
+            _ => {}
+        }
+    }
+    text.trim_end().to_owned()
 }

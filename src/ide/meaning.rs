@@ -2,16 +2,24 @@
 
 use std::hash::{Hash, Hasher};
 use std::mem::discriminant;
+use std::sync::OnceLock;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use crate::model::{
     ArcKind, Expr, Formula, Horizon, Net, Query, Reward, RewardItem, StateFormula, Temporal, Timing, Window,
 };
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Key(u128);
+
+/// The two fingerprints of one lowered net, each made when it is first needed.
+#[derive(Default)]
+pub struct NetKeys {
+    pub named: OnceLock<Key>,
+    pub meaning: OnceLock<Key>,
+}
 
 impl Key {
     /// Of everything in `value`, names included.

@@ -1,19 +1,25 @@
 //! Editor features as plain data. Knows nothing of the protocol.
 
 mod analysis;
+pub mod change;
 pub mod completion;
 pub mod diagnostics;
 pub mod fixes;
+pub mod game;
 pub mod graph;
 pub mod highlight;
 pub mod hints;
 pub mod hover;
 pub mod lens;
-mod markdown;
+pub mod markdown;
 mod meaning;
 pub mod navigation;
 pub mod outline;
+pub mod overrides;
 pub mod results;
+mod search;
+pub mod sheet;
+mod shelf;
 pub mod signature;
 mod workspace;
 

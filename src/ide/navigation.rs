@@ -1,10 +1,11 @@
 //! Where a name is declared and used, across files, and its renaming.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::analysis::holds;
+use super::search::{is_same_file, real};
 use super::{Analysis, Workspace};
 use crate::model::lower::{Builtin, Symbol, SymbolId};
 use crate::project::Document;
@@ -47,8 +48,9 @@ pub fn highlights(analysis: &Analysis, offset: u32) -> Vec<(Span, bool)> {
 
 /// Each analysis that knows the symbol, with its id there.
 fn readers(workspace: &Workspace, symbol: &Symbol) -> Vec<(Arc<Analysis>, SymbolId)> {
-    let same =
-        |other: &Symbol| (other.name_span, other.kind, &other.file) == (symbol.name_span, symbol.kind, &symbol.file);
+    let same = |other: &Symbol| {
+        (other.name_span, other.kind) == (symbol.name_span, symbol.kind) && is_same_file(&other.file, &symbol.file)
+    };
     let with_id = |reader: Arc<Analysis>| {
         let id = reader.instance.symbols().find(|(_, other)| same(other))?.0;
         Some((reader, id))
@@ -56,14 +58,17 @@ fn readers(workspace: &Workspace, symbol: &Symbol) -> Vec<(Arc<Analysis>, Symbol
     workspace.readers(&symbol.file).into_iter().filter_map(with_id).collect()
 }
 
-fn mentions(readers: &[(Arc<Analysis>, SymbolId)], with_declaration: bool) -> Mentions {
-    let mut files = BTreeMap::<Arc<Path>, (Arc<Document>, Vec<Span>)>::new();
+/// A closed file comes once, however many links lead to it. Each open text is one of its own.
+fn mentions(workspace: &Workspace, readers: &[(Arc<Analysis>, SymbolId)], with_declaration: bool) -> Mentions {
+    let mut files = BTreeMap::<PathBuf, (Arc<Document>, Vec<Span>)>::new();
     for (reader, id) in readers {
         let symbol = reader.instance.symbol(*id);
         for file in &reader.instance.files {
             let declared = (with_declaration && file.document.path == symbol.file).then_some(symbol.name_span);
             let used = file.uses.iter().filter(|found| found.symbol == *id).map(|found| found.span);
-            let entry = files.entry(file.document.path.clone()).or_insert_with(|| (file.document.clone(), Vec::new()));
+            let path = &*file.document.path;
+            let name = if workspace.text(path).is_some() { path.into() } else { real(path) };
+            let entry = files.entry(name).or_insert_with(|| (file.document.clone(), Vec::new()));
             entry.1.extend(declared.into_iter().chain(used));
         }
     }
@@ -77,7 +82,7 @@ fn mentions(readers: &[(Arc<Analysis>, SymbolId)], with_declaration: bool) -> Me
 
 pub fn references(workspace: &Workspace, analysis: &Analysis, offset: u32, with_declaration: bool) -> Mentions {
     let symbol = analysis.symbol_at(offset).map(|(_, id)| analysis.instance.symbol(id));
-    symbol.map(|symbol| mentions(&readers(workspace, symbol), with_declaration)).unwrap_or_default()
+    symbol.map(|symbol| mentions(workspace, &readers(workspace, symbol), with_declaration)).unwrap_or_default()
 }
 
 /// The name at `offset`, if it can be renamed.
@@ -126,7 +131,7 @@ pub fn rename(workspace: &Workspace, analysis: &Analysis, offset: u32, name: &st
             return Err(format!("a property could take `{name}` for an operator"));
         }
     }
-    Ok(mentions(&readers, true))
+    Ok(mentions(workspace, &readers, true))
 }
 
 /// Whether names of these kinds can stand in the same position.

@@ -1,41 +1,30 @@
 //! The open texts over the files on disk, and what has been worked out from them since they last changed.
 
-use std::cell::{OnceCell, RefCell};
-use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
+use std::cell::RefCell;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::time::SystemTime;
+use std::sync::{Arc, OnceLock};
 
 use super::Analysis;
+use super::shelf::Shelf;
 use crate::model::lower::{LoweredNet, Values};
-use crate::project::{Disk, Document, Files, Project, Request, is_net_file, is_property_file};
-use crate::recent::Recent;
+use crate::project::{Document, Files, Project, Request, is_net_file, is_property_file};
 use crate::syntax::Language;
 
-const LOWERINGS_KEPT: usize = 8;
-/// A search of the workspace stops after so many folders.
-const MOST_FOLDERS: usize = 2_000;
-const SKIPPED_FOLDERS: [&str; 2] = ["node_modules", "target"];
-
-/// What tells that a file or a folder has changed.
-type Stamp = Option<(SystemTime, u64)>;
-type Stamped<T> = RefCell<HashMap<PathBuf, (Stamp, T)>>;
-
-fn stamp(path: &Path) -> Stamp {
-    path.metadata().ok().and_then(|found| Some((found.modified().ok()?, found.len())))
-}
-
+#[derive(Clone)]
 struct Open {
     text: Arc<str>,
     language: Option<Language>,
     /// With links followed.
     real: Option<PathBuf>,
-    parsed: OnceCell<Arc<Document>>,
+    parsed: Arc<OnceLock<Arc<Document>>>,
 }
 
-type LoweredNets = Recent<(Arc<Document>, Values), Arc<LoweredNet>>;
+/// An analysis, or why its file cannot be read.
+pub type Analysed = Result<Arc<Analysis>, String>;
 
-#[derive(Default)]
+/// A clone is a snapshot for another thread. What it parses and lowers, the original has too.
+#[derive(Clone, Default)]
 pub struct Workspace {
     pub roots: Vec<PathBuf>,
     /// From the command line: the net of property files that find none of their own, and values of constants.
@@ -43,29 +32,44 @@ pub struct Workspace {
     pub constants: Vec<String>,
     open: BTreeMap<PathBuf, Open>,
     edits: u64,
-    stored: Stamped<Result<Arc<Document>, String>>,
-    folders: Stamped<Vec<PathBuf>>,
-    lowered: RefCell<LoweredNets>,
-    analyses: RefCell<HashMap<PathBuf, Arc<Analysis>>>,
+    epoch: u64,
+    shelf: Arc<Shelf>,
+    analyses: RefCell<HashMap<PathBuf, Analysed>>,
 }
 
 impl Workspace {
     /// `language` decides where the extension does not.
     pub fn open(&mut self, path: &Path, text: Arc<str>, language: Option<Language>) {
         let language = language.filter(|_| !is_net_file(path) && !is_property_file(path));
-        self.open.insert(path.into(), Open { text, language, real: path.canonicalize().ok(), parsed: OnceCell::new() });
-        self.analyses.get_mut().clear();
+        self.open.insert(path.into(), Open { text, language, real: path.canonicalize().ok(), parsed: Arc::default() });
+        self.next_epoch();
     }
 
     pub fn change(&mut self, path: &Path, text: Arc<str>) {
         if let Some(open) = self.open.get_mut(path) {
-            (open.text, open.parsed) = (text, OnceCell::new());
-            self.lowered.get_mut().retain(|(net, ..)| *net.path != *path);
-            self.analyses
-                .get_mut()
-                .retain(|_, analysis| analysis.project.net.is_some() && analysis.file(path).is_none());
+            (open.text, open.parsed) = (text, Arc::default());
+            self.shelf.forget(path);
+            self.analyses.get_mut().retain(|_, known| is_linked(known).is_some_and(|own| own.file(path).is_none()));
             self.edits += 1;
         }
+    }
+
+    pub fn close(&mut self, path: &Path) {
+        self.open.remove(path);
+        self.shelf.forget(path);
+        self.next_epoch();
+    }
+
+    /// Forgets what was read from files and folders that have changed since.
+    pub fn notice_changes(&mut self) {
+        if self.shelf.drop_changed() {
+            self.next_epoch();
+        }
+    }
+
+    fn next_epoch(&mut self) {
+        self.epoch += 1;
+        self.analyses.get_mut().clear();
     }
 
     /// How often [`Self::change`] has replaced a text.
@@ -73,45 +77,48 @@ impl Workspace {
         self.edits
     }
 
-    pub fn close(&mut self, path: &Path) {
-        self.open.remove(path);
-        self.stored.get_mut().remove(path);
-        self.analyses.get_mut().clear();
+    /// Changes whenever a file is opened, closed, or changed on disk.
+    pub fn epoch(&self) -> u64 {
+        self.epoch
     }
 
     pub fn text(&self, path: &Path) -> Option<&Arc<str>> {
         self.open.get(path).map(|open| &open.text)
     }
 
-    /// Forgets what was read from files and folders that have changed since, and tells whether there were any.
-    pub fn notice_changes(&mut self) -> bool {
-        let (stored, folders) = (self.stored.get_mut(), self.folders.get_mut());
-        let known = stored.len() + folders.len();
-        stored.retain(|path, (then, _)| stamp(path) == *then);
-        folders.retain(|path, (then, _)| stamp(path) == *then);
-        let changed = stored.len() + folders.len() < known;
-        if changed {
-            self.analyses.get_mut().clear();
-        }
-        changed
+    /// The current analysis, if it has been made.
+    pub fn ready(&self, path: &Path) -> Option<Analysed> {
+        self.analyses.borrow().get(path).cloned()
     }
 
-    /// The same object is returned until something that it rests on changes.
-    pub fn analysis(&self, path: &Path) -> Result<Arc<Analysis>, String> {
-        if let Some(known) = self.analyses.borrow().get(path) {
-            return Ok(known.clone());
+    /// Takes over what a snapshot has made of a file, unless something that it rests on has changed since.
+    pub fn adopt(&mut self, snapshot: &Self, path: &Path, analysed: Analysed) {
+        let is_current = |file: &Arc<Document>| self.text(&file.path).is_none_or(|text| Arc::ptr_eq(text, &file.text));
+        let is_untouched = is_linked(&analysed).is_some_and(|own| own.project.documents().all(is_current));
+        if snapshot.epoch == self.epoch && (snapshot.edits == self.edits || is_untouched) {
+            self.analyses.get_mut().entry(path.into()).or_insert(analysed);
         }
-        let analysis = Arc::new(Analysis::new(self, self.read(path)?, self.project(path)?));
+    }
+
+    /// Makes it if need be. For an open file, the same object is returned until something that it rests on changes.
+    pub fn analysis(&self, path: &Path) -> Analysed {
+        if let Some(known) = self.ready(path) {
+            return known;
+        }
+        let (document, project) = (self.read(path)?, self.project(self, path)?);
+        let instance = project.instance(self, &project.points[0]);
+        let keys = self.shelf.keys(instance.lowered.as_ref());
+        let analysis = Arc::new(Analysis::new(self, document, project, instance, keys));
         if self.open.contains_key(path) {
-            self.analyses.borrow_mut().insert(path.into(), analysis.clone());
+            self.analyses.borrow_mut().insert(path.into(), Ok(analysis.clone()));
         }
         Ok(analysis)
     }
 
-    fn project(&self, path: &Path) -> Result<Project, String> {
+    pub(super) fn project(&self, source: &dyn Files, path: &Path) -> Result<Project, String> {
         let load = |files| {
             let mut projects =
-                Project::load(self, &Request { files, constants: self.constants.clone(), ..Request::default() })?;
+                Project::load(source, &Request { files, constants: self.constants.clone(), ..Request::default() })?;
             projects.pop().ok_or_else(|| format!("{} holds nothing", path.display()))
         };
         match (load(vec![path.into()])?, &self.fallback_net) {
@@ -120,63 +127,29 @@ impl Workspace {
         }
     }
 
-    /// The analysis itself, or for a net that lacks values, that of an open property file which supplies them.
-    pub fn with_values(&self, analysis: Arc<Analysis>) -> Arc<Analysis> {
-        if analysis.net_tree().is_none() || analysis.lowered().is_none_or(|net| net.missing.is_empty()) {
-            return analysis;
-        }
-        let mut others = self.open.keys().filter_map(|path| self.analysis(path).ok());
-        others
-            .find(|other| other.file(&analysis.document.path).is_some() && other.instance.net().is_ok())
-            .unwrap_or(analysis)
+    pub(super) fn open_paths(&self) -> impl Iterator<Item = &PathBuf> {
+        self.open.keys()
     }
 
-    /// The nets and property files that are open, in `folder`, or anywhere below a root.
-    pub fn known_files(&self, folder: Option<&Path>) -> BTreeSet<PathBuf> {
-        let mut found: BTreeSet<_> = folder.map(|folder| Disk.list(folder)).into_iter().flatten().collect();
-        let mut waiting = VecDeque::from(self.roots.clone());
-        for _ in 0..MOST_FOLDERS {
-            let Some(next) = waiting.pop_front() else { break };
-            for entry in std::fs::read_dir(next).into_iter().flatten().flatten() {
-                let name = entry.file_name().to_string_lossy().into_owned();
-                if !entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                    found.insert(entry.path());
-                } else if !name.starts_with('.') && !SKIPPED_FOLDERS.contains(&&*name) {
-                    waiting.push_back(entry.path());
-                }
-            }
-        }
-        found.retain(|path| {
-            (is_net_file(path) || is_property_file(path)) && path.is_file() && self.opened(path).is_none()
-        });
-        found.extend(self.open.keys().cloned());
-        found
-    }
-
-    /// The analyses of all known files that are, or that read, the file at `path`.
-    pub fn readers(&self, path: &Path) -> Vec<Arc<Analysis>> {
-        let reads = |project: Project| project.documents().any(|document| *document.path == *path);
-        let mut files = self.known_files(path.parent());
-        files.insert(path.into());
-        let linked =
-            files.iter().filter(|file| *file == path || !is_net_file(file) && self.project(file).is_ok_and(reads));
-        linked.filter_map(|file| self.analysis(file).ok()).collect()
-    }
-
-    fn opened(&self, path: &Path) -> Option<(&PathBuf, &Open)> {
-        self.open.get_key_value(path).or_else(|| {
+    /// The path under which this file is open, which may differ from `path` by links.
+    pub(super) fn opened(&self, path: &Path) -> Option<&PathBuf> {
+        let found = self.open.get_key_value(path).or_else(|| {
             let real = path.canonicalize().ok()?;
             self.open.iter().find(|(_, open)| open.real.as_ref() == Some(&real))
-        })
+        });
+        found.map(|(path, _)| path)
     }
+}
+
+/// One without a net may gain it by an edit of any file.
+fn is_linked(analysed: &Analysed) -> Option<&Arc<Analysis>> {
+    analysed.as_ref().ok().filter(|analysis| analysis.project.net.is_some())
 }
 
 impl Files for Workspace {
     fn read(&self, path: &Path) -> Result<Arc<Document>, String> {
-        let Some((path, open)) = self.opened(path) else {
-            let mut stored = self.stored.borrow_mut();
-            return stored.entry(path.into()).or_insert_with(|| (stamp(path), Disk.read(path))).1.clone();
-        };
+        let Some(path) = self.opened(path) else { return self.shelf.read(path) };
+        let open = &self.open[path];
         let parse = || match open.language {
             Some(language) => Document::in_language(path, open.text.clone(), language),
             None => Document::new(path, open.text.clone()),
@@ -185,8 +158,7 @@ impl Files for Workspace {
     }
 
     fn list(&self, folder: &Path) -> Vec<PathBuf> {
-        let mut folders = self.folders.borrow_mut();
-        let mut all = folders.entry(folder.into()).or_insert_with(|| (stamp(folder), Disk.list(folder))).1.clone();
+        let mut all = self.shelf.list(folder);
         all.extend(self.open.keys().filter(|path| path.parent() == Some(folder)).cloned());
         all.sort();
         all.dedup();
@@ -194,11 +166,6 @@ impl Files for Workspace {
     }
 
     fn lower(&self, net: &Arc<Document>, values: &Values) -> Arc<LoweredNet> {
-        let mut kept = self.lowered.borrow_mut();
-        let known = kept.take(|(document, given)| Arc::ptr_eq(document, net) && given == values);
-        let (key, lowered) = known.unwrap_or_else(|| ((net.clone(), values.clone()), Arc::new(net.lower(values))));
-        kept.shrink(LOWERINGS_KEPT - 1, 0, |_| 0);
-        kept.push(key, lowered.clone());
-        lowered
+        self.shelf.lower(net, values)
     }
 }

@@ -154,10 +154,17 @@ impl Timing {
 }
 
 impl Net {
-    /// Whether it has clocks or continuous parts, so that its markings cannot be counted.
-    pub fn has_no_state_space(&self) -> bool {
-        let is_timed = |timing: &Timing| timing.is_clocked() || matches!(timing, Timing::Continuous { .. });
-        self.places.iter().any(|place| place.continuous) || self.transitions.iter().any(|t| is_timed(&t.timing))
+    /// The clock or the continuous part that keeps its markings from being counted.
+    pub fn why_no_state_space(&self) -> Option<String> {
+        let of_transition = self.transitions.iter().find_map(|Transition { name, timing, .. }| match timing {
+            Timing::Continuous { .. } => Some(format!("{name} is continuous")),
+            _ => timing.is_clocked().then(|| format!("{name} fires by the clock")),
+        });
+        self.places
+            .iter()
+            .find(|place| place.continuous)
+            .map(|place| format!("{} is continuous", place.name))
+            .or(of_transition)
     }
 
     /// The parameters without a value that the places and transitions need.

@@ -197,7 +197,16 @@ impl Project {
             .or(formulas.first())
             .map(|sheet| (sheet.path.clone(), sheet.source().net_paths().next().unwrap_or_else(|| start_of(sheet))));
         let rewards = reward_files(files, &net.iter().chain(&sheets).collect::<Vec<_>>(), &mut faults);
-        let sheets = [rewards, sheets, formulas].concat();
+        Self { anchor, ..Self::assemble(net, [rewards, sheets, formulas].concat(), options, faults) }
+    }
+
+    /// From all its files, once they are found.
+    pub(super) fn assemble(
+        net: Option<Arc<Document>>,
+        sheets: Vec<Arc<Document>>,
+        options: Vec<Arc<Document>>,
+        mut faults: Faults,
+    ) -> Self {
         let settings = Settings::gather(net.iter().chain(&sheets).chain(&options), &mut faults);
         let net = net.map(|net| match settings.0.iter().find(|given| given.counts && given.picks_in(&net)) {
             Some(Given { setting: Setting { value: SettingValue::Word(name), .. }, .. }) => {
@@ -206,6 +215,6 @@ impl Project {
             _ => net,
         });
         let points = settings.points(&mut faults);
-        Self { net, sheets, points, options, settings, anchor, faults }
+        Self { net, sheets, points, options, settings, anchor: None, faults }
     }
 }

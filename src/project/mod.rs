@@ -4,6 +4,7 @@ mod document;
 mod instance;
 mod link;
 mod settings;
+mod texts;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -13,11 +14,13 @@ pub use instance::{FileReport, Instance};
 pub use link::Request;
 pub use settings::Point;
 use settings::Settings;
+pub use texts::Texts;
 
 use crate::model::lower::Values;
 use crate::syntax::{Diagnostic, Span};
 
 /// One net with the properties that share their constants.
+#[derive(Clone)]
 pub struct Project {
     pub net: Option<Arc<Document>>,
     /// Reward files, then the property file, then each formula of the request.
@@ -42,6 +45,14 @@ impl Project {
     /// Every value that is given from outside, at one point of the sweep.
     pub fn values(&self, point: &Point) -> Values {
         self.settings.values(point)
+    }
+
+    /// The constants that are set from outside: the name, the value or range as it is written, and the file.
+    pub fn given(&self) -> impl Iterator<Item = (&str, &str, &Path)> {
+        self.settings.0.iter().filter(|given| given.counts).filter_map(|given| {
+            let document = self.documents().find(|document| document.path == given.file)?;
+            Some((&*given.name, given.setting.value_span.of(&document.text), &*given.file))
+        })
     }
 
     /// Whether the document holds constants of the request.

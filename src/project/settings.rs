@@ -13,6 +13,7 @@ pub const MAX_POINTS: usize = 100_000;
 /// The value of each constant that runs through a range, in the order in which they are written.
 pub type Point = Vec<(String, f64)>;
 
+#[derive(Clone)]
 pub struct Given {
     pub name: String,
     pub file: Arc<Path>,
@@ -21,6 +22,7 @@ pub struct Given {
     pub counts: bool,
 }
 
+#[derive(Clone)]
 pub struct Settings(pub Vec<Given>);
 
 /// The values of a range. Each is rounded to 15 digits, so that `0.1..1 step 0.1` holds 0.3 and ends at 1.

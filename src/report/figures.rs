@@ -24,6 +24,11 @@ pub fn plain(value: f64) -> String {
     shortest(format!("{value:.11e}").parse().unwrap_or(value))
 }
 
+/// To `digits` significant digits, without trailing zeros.
+pub fn significant(value: f64, digits: usize) -> String {
+    plain(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
+}
+
 fn shortest(value: f64) -> String {
     match value.abs() {
         _ if value.is_nan() => "undefined".to_owned(),

@@ -2,5 +2,7 @@
 
 pub mod csv;
 pub mod figures;
+pub mod overview;
 pub mod row;
+pub mod scale;
 pub mod units;

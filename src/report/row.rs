@@ -6,16 +6,19 @@ use serde_json::{Map, Value as Json};
 use super::figures;
 use crate::check::{Answer, Curve as Axis, Guarantee, Number, Trace, Value};
 use crate::model::lower::LoweredProperty;
-use crate::model::{Net, Tokens};
+use crate::model::{Formula, Horizon, Net, Query, StateFormula, Tokens};
 
 /// Names with their values, in the order of declaration.
 pub type Named = Map<String, Json>;
 
 /// What is known of the results before there are any.
+#[derive(Default)]
 pub struct Layout {
     pub headings: Vec<Heading>,
     /// The constants that a sweep varies, with their values.
     pub swept: Vec<(String, Vec<Json>)>,
+    /// The other constants that get a column.
+    pub fixed: Vec<String>,
     /// The constants that have sensitivities.
     pub slopes: Vec<String>,
 }
@@ -27,6 +30,35 @@ pub struct Heading {
     pub formula: String,
     pub file: String,
     pub line: usize,
+    #[serde(skip)]
+    pub quantity: Quantity,
+}
+
+/// What a property's number is.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Quantity {
+    /// As the title of an axis.
+    pub title: String,
+    pub is_probability: bool,
+}
+
+impl Quantity {
+    pub fn of(property: &LoweredProperty) -> Self {
+        let query = match property.property.as_ref().map(|property| &property.formula) {
+            Ok(Formula::Query(query)) => query,
+            Ok(Formula::Truth(StateFormula::Test { query, .. })) => query,
+            _ => return Self { title: "value".to_owned(), is_probability: false },
+        };
+        let title = match query {
+            Query::Probability(_) => "probability".to_owned(),
+            Query::LongRun(_) => "long-run probability".to_owned(),
+            Query::Reward(reward, Horizon::LongRun) => format!("long-run mean of {}", reward.name),
+            Query::Reward(reward, Horizon::Instant(_)) => format!("mean of {}", reward.name),
+            Query::Reward(reward, Horizon::Cumulative(_)) => format!("expected total of {}", reward.name),
+            Query::Reward(reward, Horizon::Reach(_)) => format!("expected {} until the goal", reward.name),
+        };
+        Self { title, is_probability: !matches!(query, Query::Reward(..)) }
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -115,7 +147,13 @@ pub fn steps(net: &Net, trace: &Trace) -> Vec<Step> {
 impl Heading {
     pub fn of(property: &LoweredProperty) -> Self {
         let file = property.file.to_string_lossy().into_owned();
-        Self { name: property.name.clone(), formula: property.text.clone(), file, line: property.line }
+        Self {
+            name: property.name.clone(),
+            formula: property.text.clone(),
+            file,
+            line: property.line,
+            quantity: Quantity::of(property),
+        }
     }
 
     pub fn label(&self) -> &str {
@@ -174,8 +212,21 @@ impl Row {
         }
     }
 
+    /// The value, or the number that a test compared.
+    pub fn number(&self) -> &Json {
+        if self.measured.is_null() { &self.value } else { &self.measured }
+    }
+
     /// Whether this is a yes-or-no property that is not known to be true.
     pub fn breaks_assertion(&self) -> bool {
         self.value == false || self.value == "undecided"
+    }
+}
+
+/// What a plot of one property shows: the curve of its only row, or the values of a sweep.
+pub fn plotted(rows: &[&Row]) -> Vec<f64> {
+    match rows {
+        [row] => row.curve.iter().flat_map(|curve| &curve.points).filter_map(|point| point.value.as_f64()).collect(),
+        _ => rows.iter().filter_map(|row| row.number().as_f64()).collect(),
     }
 }

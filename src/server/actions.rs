@@ -3,8 +3,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use serde_json::json;
 use tower_lsp_server::ls_types::*;
 
+use super::capabilities::APPLY;
 use super::state::{Reply, State};
 use crate::ide::{Analysis, fixes, navigation};
 use crate::project::Document;
@@ -39,7 +41,7 @@ impl State {
                 let diagnostics = Some(vec![self.diagnostic(&analysis, diagnostic)]);
                 actions.push(CodeAction {
                     diagnostics,
-                    is_preferred: Some(rank == 0),
+                    is_preferred: self.abilities.preferred_actions.then_some(rank == 0),
                     ..self.action(&analysis, fix, CodeActionKind::QUICKFIX)
                 });
             }
@@ -48,12 +50,31 @@ impl State {
             .into_iter()
             .zip([CodeActionKind::REFACTOR_EXTRACT, CodeActionKind::REFACTOR_INLINE]);
         actions.extend(rewrites.filter_map(|(fix, kind)| Some(self.action(&analysis, fix?, kind))));
+        if !self.abilities.lenses {
+            let commands = self.commands_at(&path, params.range.start).into_iter();
+            actions.extend(commands.map(|command| CodeAction {
+                title: command.title.clone(),
+                command: Some(command),
+                ..CodeAction::default()
+            }));
+        }
         if let Some(only) = &params.context.only {
+            let is_of = |own: &str, kind: &str| {
+                kind.is_empty() || own.strip_prefix(kind).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+            };
             actions.retain(|action| {
-                only.iter().any(|kind| action.kind.iter().any(|own| own.as_str().starts_with(kind.as_str())))
+                only.iter().any(|kind| is_of(action.kind.as_ref().map_or("", CodeActionKind::as_str), kind.as_str()))
             });
         }
-        Ok(Some(actions.into_iter().map(CodeActionOrCommand::CodeAction).collect()))
+        let sent = |action: CodeAction| match action.edit {
+            _ if self.abilities.literal_actions => Some(action.into()),
+            Some(edit) => self
+                .abilities
+                .applies_edits
+                .then(|| Command::new(action.title, APPLY.to_owned(), Some(vec![json!(edit)])).into()),
+            None => action.command.map(Into::into),
+        };
+        Ok(Some(actions.into_iter().filter_map(sent).collect()))
     }
 
     fn action(&self, analysis: &Analysis, fix: Fix, kind: CodeActionKind) -> CodeAction {
@@ -89,7 +110,6 @@ impl State {
     }
 
     pub fn rename(&mut self, params: RenameParams) -> Reply<Option<WorkspaceEdit>> {
-        self.look_at_disk();
         let Some((analysis, offset)) = self.cursor(&params.text_document_position) else { return Ok(None) };
         let name = params.new_name.trim();
         let mentions = navigation::rename(&self.workspace, &analysis, offset, name)?.into_iter();

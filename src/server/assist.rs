@@ -5,7 +5,8 @@ use tower_lsp_server::ls_types::*;
 use super::state::{Reply, State};
 use crate::ide::completion::{self, Item, Kind};
 use crate::ide::highlight::{self, Role};
-use crate::ide::{hints, hover, signature};
+use crate::ide::overrides::overrides;
+use crate::ide::{hints, hover, markdown, signature};
 use crate::syntax::SymbolKind as Declared;
 
 /// The index in `capabilities::TOKEN_TYPES`, and the bits for `TOKEN_MODIFIERS` there.
@@ -26,8 +27,14 @@ fn token_type(role: Role) -> (u32, u32) {
     }
 }
 
-fn item_kind(kind: Kind) -> CompletionItemKind {
+fn item_kind(kind: Kind, all_kinds: bool) -> CompletionItemKind {
     match kind {
+        Kind::Symbol(Declared::Constant | Declared::Colour | Declared::ValueSet) if !all_kinds => {
+            CompletionItemKind::VALUE
+        }
+        Kind::Symbol(Declared::Transition) if !all_kinds => CompletionItemKind::METHOD,
+        Kind::Symbol(Declared::Reward) if !all_kinds => CompletionItemKind::CLASS,
+        Kind::Folder if !all_kinds => CompletionItemKind::FILE,
         Kind::Symbol(Declared::Constant) => CompletionItemKind::CONSTANT,
         Kind::Symbol(Declared::Place) => CompletionItemKind::FIELD,
         Kind::Symbol(Declared::Transition) => CompletionItemKind::EVENT,
@@ -56,7 +63,7 @@ impl State {
             let is_snippet = item.snippet.is_some() && self.abilities.snippets;
             let text = item.snippet.clone().filter(|_| is_snippet).unwrap_or_else(|| item.plain_text());
             CompletionItem {
-                kind: Some(item_kind(item.kind)),
+                kind: Some(item_kind(item.kind, self.abilities.all_item_kinds)),
                 sort_text: Some(format!("{rank:03}")),
                 insert_text_format: is_snippet.then_some(InsertTextFormat::SNIPPET),
                 text_edit: Some(TextEdit::new(range, text).into()),
@@ -80,7 +87,10 @@ impl State {
                 label += if parameters.is_empty() { "" } else { found.separator };
                 let start = label.encode_utf16().count() as u32;
                 label += name;
-                let label = ParameterLabel::LabelOffsets([start, label.encode_utf16().count() as u32]);
+                let label = match self.abilities.label_offsets {
+                    true => ParameterLabel::LabelOffsets([start, label.encode_utf16().count() as u32]),
+                    false => ParameterLabel::Simple(name.to_string()),
+                };
                 parameters.push(ParameterInformation { label, documentation: None });
             }
             let (documentation, active_parameter) =
@@ -89,7 +99,7 @@ impl State {
                 label: label + found.close,
                 documentation,
                 parameters: Some(parameters),
-                active_parameter,
+                active_parameter: active_parameter.filter(|_| self.abilities.own_active_parameter),
             };
             SignatureHelp { signatures: vec![signature], active_signature: Some(0), active_parameter }
         }))
@@ -97,11 +107,17 @@ impl State {
 
     pub fn hover(&mut self, params: HoverParams) -> Reply<Option<Hover>> {
         let Some((analysis, offset)) = self.cursor(&params.text_document_position_params) else { return Ok(None) };
-        self.update_sheet(&analysis.document.path);
-        let found =
-            self.sheet(&analysis.document.path).and_then(|sheet| hover::hover(&analysis, sheet, &self.results, offset));
+        let path = &*analysis.document.path;
+        self.update_sheet(path);
+        let others = self.others(path);
+        let found = self
+            .sheet(path)
+            .and_then(|sheet| hover::hover(&analysis, sheet, &self.results, &overrides(&analysis, &others), offset));
         Ok(found.map(|(span, value)| Hover {
-            contents: HoverContents::Markup(MarkupContent { kind: MarkupKind::Markdown, value }),
+            contents: HoverContents::Markup(match self.abilities.markdown {
+                true => MarkupContent { kind: MarkupKind::Markdown, value },
+                false => MarkupContent { kind: MarkupKind::PlainText, value: markdown::plain_text(&value) },
+            }),
             range: Some(self.lines(&analysis.document).range(span)),
         }))
     }
@@ -119,7 +135,15 @@ impl State {
             padding_right: None,
             data: None,
         };
-        Ok(Some(hints::hints(&analysis, lines.span(params.range)).into_iter().map(hint).collect()))
+        let (path, within) = (&*analysis.document.path, lines.span(params.range));
+        let mut found = hints::hints(&analysis, &overrides(&analysis, &self.others(path)), within);
+        if !self.abilities.lenses && self.update_sheet(path).is_some() {
+            found.extend(
+                self.sheet(path).into_iter().flat_map(|sheet| hints::values(&analysis, sheet, &self.results, within)),
+            );
+            found.sort_by_key(|hint| hint.0);
+        }
+        Ok(Some(found.into_iter().map(hint).collect()))
     }
 
     pub fn semantic_tokens_full(&mut self, params: SemanticTokensParams) -> Reply<Option<SemanticTokensResult>> {

@@ -8,16 +8,16 @@ use tower_lsp_server::jsonrpc::{Error, ErrorCode, Result};
 use tower_lsp_server::ls_types::*;
 use tower_lsp_server::{ClientSocket, LanguageServer, LspService};
 
-use super::main_loop::{self, Post};
 use super::outbox::Outbox;
 use super::state::{Reply, State};
-use super::{threads, transport, views};
+use super::tasks::{Concern, Post, Task};
+use super::{commands, main_loop, threads, transport, views};
 
 /// The protocol's code for a request that is well formed and cannot be met.
 const REQUEST_FAILED: ErrorCode = ErrorCode::ServerError(-32803);
 
 pub struct Backend {
-    post: Post,
+    post: Post<State>,
     pub is_shut_down: Arc<OnceLock<()>>,
 }
 
@@ -35,19 +35,31 @@ impl Backend {
             .finish()
     }
 
+    /// A task without a concern is done at once.
+    fn submit(&self, turn: Option<(Concern, Option<Uri>)>, task: Task<State>) {
+        self.post.send(move |state| match turn {
+            Some((concern, uri)) => state.line_up(concern, uri, task),
+            None => task(state),
+        });
+    }
+
     async fn ask<P: Send + 'static, R: Send + 'static>(
         &self,
+        turn: Option<(Concern, Option<Uri>)>,
         handler: fn(&mut State, P) -> Reply<R>,
         params: P,
     ) -> Result<R> {
         let (reply, answer) = oneshot::channel();
-        self.post.send(move |state| {
-            // The request may have been cancelled while it waited.
-            if !reply.is_closed() {
-                let outcome = threads::guarded(|| handler(state, params).map_err(|cause| (REQUEST_FAILED, cause)));
-                reply.send(outcome.unwrap_or_else(|panic| Err((ErrorCode::InternalError, panic)))).ok();
-            }
-        });
+        self.submit(
+            turn,
+            Box::new(move |state| {
+                // The request may have been cancelled while it waited.
+                if !reply.is_closed() {
+                    let outcome = threads::guarded(|| handler(state, params).map_err(|cause| (REQUEST_FAILED, cause)));
+                    reply.send(outcome.unwrap_or_else(|panic| Err((ErrorCode::InternalError, panic)))).ok();
+                }
+            }),
+        );
         let outcome = answer.await.map_err(|_| Error::internal_error())?;
         outcome.map_err(|(code, cause)| Error { code, message: cause.into(), data: None })
     }
@@ -65,61 +77,84 @@ impl Backend {
     }
 }
 
-/// Methods that pass a request on to the method of [`State`] with the same name.
+/// Methods that pass a request on to the method of [`State`] with the same name. Each has its concern, and the way to its file.
 macro_rules! requests {
-    ($($name:ident($params:ty) -> $reply:ty;)*) => {
+    ($($name:ident($params:ty) -> $reply:ty, $concern:ident $(in $at:ident)?;)*) => {
         $(async fn $name(&self, params: $params) -> Result<$reply> {
-            self.ask(State::$name, params).await
+            let uri = params$(.$at)?.text_document.uri.clone();
+            self.ask(Some((Concern::$concern, Some(uri))), State::$name, params).await
         })*
     };
 }
 
-macro_rules! notifications {
+macro_rules! edits {
     ($($name:ident($params:ty);)*) => {
         $(async fn $name(&self, params: $params) {
-            self.post.send(move |state| state.$name(params));
+            let turn = Some((Concern::Edits, Some(params.text_document.uri.clone())));
+            self.submit(turn, Box::new(move |state| state.$name(params)));
         })*
     };
 }
 
 impl Backend {
     requests! {
-        results(views::ResultsParams) -> Value;
-        csv(views::FileParams) -> String;
-        net(views::NetParams) -> Value;
-        dot(views::FileParams) -> String;
-        fire(views::FireParams) -> Value;
+        results(views::ResultsParams) -> Value, Lists;
+        csv(views::CsvParams) -> String, Lists;
+        net(views::NetParams) -> Value, Draws;
+        dot(views::FileParams) -> String, Draws;
+        fire(views::FireParams) -> Value, Draws;
     }
 }
 
 impl LanguageServer for Backend {
     requests! {
-        initialize(InitializeParams) -> InitializeResult;
-        code_lens(CodeLensParams) -> Option<Vec<CodeLens>>;
-        execute_command(ExecuteCommandParams) -> Option<Value>;
-        completion(CompletionParams) -> Option<CompletionResponse>;
-        signature_help(SignatureHelpParams) -> Option<SignatureHelp>;
-        hover(HoverParams) -> Option<Hover>;
-        inlay_hint(InlayHintParams) -> Option<Vec<InlayHint>>;
-        semantic_tokens_full(SemanticTokensParams) -> Option<SemanticTokensResult>;
-        code_action(CodeActionParams) -> Option<CodeActionResponse>;
-        formatting(DocumentFormattingParams) -> Option<Vec<TextEdit>>;
-        prepare_rename(TextDocumentPositionParams) -> Option<PrepareRenameResponse>;
-        rename(RenameParams) -> Option<WorkspaceEdit>;
-        goto_definition(GotoDefinitionParams) -> Option<GotoDefinitionResponse>;
-        references(ReferenceParams) -> Option<Vec<Location>>;
-        document_highlight(DocumentHighlightParams) -> Option<Vec<DocumentHighlight>>;
-        document_symbol(DocumentSymbolParams) -> Option<DocumentSymbolResponse>;
-        symbol(WorkspaceSymbolParams) -> Option<WorkspaceSymbolResponse>;
-        folding_range(FoldingRangeParams) -> Option<Vec<FoldingRange>>;
+        code_lens(CodeLensParams) -> Option<Vec<CodeLens>>, Shows;
+        hover(HoverParams) -> Option<Hover>, Shows in text_document_position_params;
+        inlay_hint(InlayHintParams) -> Option<Vec<InlayHint>>, Shows;
+        completion(CompletionParams) -> Option<CompletionResponse>, Reads in text_document_position;
+        signature_help(SignatureHelpParams) -> Option<SignatureHelp>, Reads in text_document_position_params;
+        semantic_tokens_full(SemanticTokensParams) -> Option<SemanticTokensResult>, Reads;
+        code_action(CodeActionParams) -> Option<CodeActionResponse>, Reads;
+        formatting(DocumentFormattingParams) -> Option<Vec<TextEdit>>, Reads;
+        prepare_rename(TextDocumentPositionParams) -> Option<PrepareRenameResponse>, Reads;
+        goto_definition(GotoDefinitionParams) -> Option<GotoDefinitionResponse>, Reads in text_document_position_params;
+        document_highlight(DocumentHighlightParams) -> Option<Vec<DocumentHighlight>>, Reads in text_document_position_params;
+        document_symbol(DocumentSymbolParams) -> Option<DocumentSymbolResponse>, Reads;
+        folding_range(FoldingRangeParams) -> Option<Vec<FoldingRange>>, Reads;
+        rename(RenameParams) -> Option<WorkspaceEdit>, Searches in text_document_position;
+        references(ReferenceParams) -> Option<Vec<Location>>, Searches in text_document_position;
     }
 
-    notifications! {
+    edits! {
         did_open(DidOpenTextDocumentParams);
         did_change(DidChangeTextDocumentParams);
         did_close(DidCloseTextDocumentParams);
-        did_change_configuration(DidChangeConfigurationParams);
-        did_change_workspace_folders(DidChangeWorkspaceFoldersParams);
+    }
+
+    async fn initialize(&self, params: InitializeParams) -> Result<InitializeResult> {
+        self.ask(None, State::initialize, params).await
+    }
+
+    async fn initialized(&self, _: InitializedParams) {
+        self.post.send(State::pull_settings);
+    }
+
+    async fn symbol(&self, params: WorkspaceSymbolParams) -> Result<Option<WorkspaceSymbolResponse>> {
+        self.ask(Some((Concern::Searches, None)), State::symbol, params).await
+    }
+
+    async fn execute_command(&self, params: ExecuteCommandParams) -> Result<Option<Value>> {
+        // A position is in this version of the text, so later edits must wait.
+        let concern = if params.arguments.len() > 1 { Concern::Draws } else { Concern::Lists };
+        self.ask(Some((concern, commands::file_of(&params))), State::execute_command, params).await
+    }
+
+    async fn did_change_configuration(&self, params: DidChangeConfigurationParams) {
+        self.post.send(move |state| state.did_change_configuration(params));
+    }
+
+    async fn did_change_workspace_folders(&self, params: DidChangeWorkspaceFoldersParams) {
+        self.post.send(move |state| state.did_change_workspace_folders(params));
     }
 
     async fn did_change_watched_files(&self, _: DidChangeWatchedFilesParams) {
@@ -128,6 +163,6 @@ impl LanguageServer for Backend {
 
     async fn shutdown(&self) -> Result<()> {
         self.is_shut_down.get_or_init(|| ());
-        self.ask(State::shutdown, ()).await
+        self.ask(Some((Concern::Edits, None)), State::shutdown, ()).await
     }
 }

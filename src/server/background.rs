@@ -17,8 +17,23 @@ const SPARE: usize = 2;
 pub struct Background {
     jobs: mpsc::Sender<(Key, Arc<Net>, Budget, Instant)>,
     pending: HashMap<Key, Budget>,
-    /// The newest first.
-    known: VecDeque<(Key, Arc<Findings>)>,
+    known: Known,
+}
+
+/// Findings by their nets, the newest first.
+#[derive(Clone, Default)]
+pub struct Known(VecDeque<(Key, Arc<Findings>)>);
+
+impl Known {
+    /// Gives the analysis its findings, if they are there.
+    pub fn supply(&self, analysis: &Analysis) {
+        if analysis.findings.get().is_none()
+            && analysis.intact_net().is_some()
+            && let Some((_, found)) = self.0.iter().find(|(key, _)| *key == analysis.net_key())
+        {
+            analysis.findings.get_or_init(|| found.clone());
+        }
+    }
 }
 
 impl Background {
@@ -34,25 +49,21 @@ impl Background {
                 }
             }
         });
-        Self { jobs, pending: HashMap::new(), known: VecDeque::new() }
+        Self { jobs, pending: HashMap::new(), known: Known::default() }
     }
 
     pub fn learn(&mut self, key: Key, found: Findings) {
-        self.known.push_front((key, Arc::new(found)));
+        self.pending.remove(&key);
+        self.known.0.push_front((key, Arc::new(found)));
     }
 
-    /// Gives the analysis its findings, if they are there.
-    pub fn supply(&self, analysis: &Analysis) {
-        if analysis.findings.get().is_none()
-            && let Some((_, found)) = self.known.iter().find(|(key, _)| *key == analysis.net_key())
-            && analysis.intact_net().is_some()
-        {
-            analysis.findings.get_or_init(|| found.clone());
-        }
+    pub fn known(&self) -> Known {
+        self.known.clone()
     }
 
     /// Starts on what these analyses lack, and stops all other work.
     pub fn want(&mut self, analyses: &[Arc<Analysis>]) {
+        analyses.iter().for_each(|analysis| self.known.supply(analysis));
         let lacking = analyses.iter().filter(|analysis| analysis.findings.get().is_none());
         let wanted: Vec<_> =
             lacking.filter_map(|analysis| Some((analysis.intact_net()?, analysis.net_key()))).collect();
@@ -67,7 +78,7 @@ impl Background {
             });
         }
         let mut idle = 0;
-        self.known.retain(|(_, found)| {
+        self.known.0.retain(|(_, found)| {
             idle += usize::from(Arc::strong_count(found) == 1);
             Arc::strong_count(found) > 1 || idle <= SPARE
         });

@@ -1,22 +1,17 @@
-//! Lenses and their commands, which properties run by themselves, and telling the client of changes.
+//! Lenses, and telling the client of changes to them.
 
-use std::collections::HashSet;
 use std::path::Path;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 use tower_lsp_server::ls_types::notification::Notification;
-use tower_lsp_server::ls_types::request::CodeLensRefresh;
+use tower_lsp_server::ls_types::request::{CodeLensRefresh, InlayHintRefreshRequest};
 use tower_lsp_server::ls_types::*;
 
-use super::capabilities::{CANCEL, RUN, RUN_ALL};
-use super::runs::Run;
+use super::capabilities::{CANCEL, OVERVIEW, RUN, SENSITIVITY};
 use super::state::{Reply, State};
-use crate::ide::Key;
 use crate::ide::lens::lens;
-use crate::ide::results::{Question, Sheet, Slot};
-use crate::syntax::Span;
+use crate::ide::sheet::{Slot, Topic};
 
 const ANNOUNCE_EVERY: Duration = Duration::from_millis(100);
 
@@ -29,134 +24,59 @@ impl Notification for Status {
 }
 
 impl State {
-    pub fn sheet(&self, path: &Path) -> Option<&Sheet> {
-        self.files.get(path)?.sheet.as_ref().map(|(_, sheet)| sheet)
-    }
-
-    /// Brings the sheet up to date with the text and the settings.
-    pub fn update_sheet(&mut self, path: &Path) -> Option<()> {
-        let own = self.analysis(&self.files.get(path)?.uri)?;
-        let subject = self.workspace.with_values(own.clone());
-        let kept = &mut self.files.get_mut(path)?.sheet;
-        if !matches!(kept, Some((Some(basis), sheet)) if Arc::ptr_eq(basis, &own) && Arc::ptr_eq(&sheet.subject, &subject))
-        {
-            let mut sheet = Sheet::new(&self.workspace, &own, subject, &self.settings.options);
-            kept.iter().for_each(|(_, old)| sheet.follow(old, &self.results));
-            (*kept, self.has_news) = (Some((Some(own), sheet)), true);
-        }
-        Some(())
+    /// Where the slot's lens stands, and what a click on it does.
+    fn click(&self, path: &Path, slot: &Slot) -> Option<(Position, Command)> {
+        let kept = self.followed.sheets.get(path)?;
+        let (shown, start) =
+            (lens(&kept.sheet, slot, &self.results), self.lines(&kept.own.document).position(slot.span.start));
+        let command = match slot.topic {
+            _ if shown.status.is_active() => CANCEL,
+            Topic::Slopes | Topic::Overview if slot.question.is_err() => return None,
+            Topic::Header | Topic::Value => RUN,
+            Topic::Slopes => SENSITIVITY,
+            Topic::Overview => OVERVIEW,
+        };
+        Some((start, Command::new(shown.title, command.to_owned(), Some(vec![json!(self.uri(path)?), json!(start)]))))
     }
 
     pub fn code_lens(&mut self, params: CodeLensParams) -> Reply<Option<Vec<CodeLens>>> {
-        let (uri, path) = (&params.text_document.uri, self.path(&params.text_document.uri));
-        self.update_sheet(&path);
-        let Some((analysis, sheet)) = self.analysis(uri).zip(self.sheet(&path)) else { return Ok(None) };
-        let lines = self.lines(&analysis.document);
-        let one = |slot: &Slot| {
-            let (shown, start) = (lens(sheet, slot, &self.results), lines.position(slot.span.start));
-            let command = if shown.status.is_active() { CANCEL } else { RUN };
-            let command = Command::new(shown.title, command.to_owned(), Some(vec![json!(uri), json!(start)]));
-            CodeLens { range: Range::new(start, start), command: Some(command), data: None }
-        };
-        Ok(Some(sheet.slots.iter().map(one).collect()))
+        let path = self.path(&params.text_document.uri);
+        let sheet = self.update_sheet(&path).and(self.sheet(&path)).filter(|_| self.files.contains_key(&path));
+        let one = |(start, command)| CodeLens { range: Range::new(start, start), command: Some(command), data: None };
+        Ok(sheet.map(|sheet| sheet.slots.iter().filter_map(|slot| self.click(&path, slot)).map(one).collect()))
     }
 
-    /// The arguments are a file and a position in a property. Without the position a command means the whole file, and
-    /// without the file all open ones.
-    pub fn execute_command(&mut self, params: ExecuteCommandParams) -> Reply<Option<Value>> {
-        fn argument<T: serde::de::DeserializeOwned>(params: &ExecuteCommandParams, index: usize) -> Reply<Option<T>> {
-            let given = params.arguments.get(index).cloned().unwrap_or_default();
-            serde_json::from_value(given)
-                .map_err(|cause| format!("{} takes a URI and a position: {cause}", params.command))
+    /// What the lenses at this position would do, for a client that shows none.
+    pub fn commands_at(&mut self, path: &Path, position: Position) -> Vec<Command> {
+        let Some(sheet) = self.update_sheet(path).and(self.sheet(path)) else { return Vec::new() };
+        let index = self.slot_at(path, position);
+        let slots = sheet.slots.iter().filter(|slot| Some(slot.index) == index && slot.question.is_ok());
+        let mut commands: Vec<_> =
+            slots.filter_map(|slot| self.click(path, slot)).map(|(_, command)| command).collect();
+        for command in &mut commands {
+            command.title = String::from(match &*command.command {
+                CANCEL => "Cancel the run",
+                SENSITIVITY => "Compute the sensitivities",
+                OVERVIEW => "Compute the overview",
+                _ if sheet.is_net => "Count the states",
+                _ => "Run the property",
+            });
         }
-        let command = &*params.command;
-        if ![RUN, RUN_ALL, CANCEL].contains(&command) {
-            return Err(format!("there is no command {command}"));
-        }
-        let (uri, position) =
-            (argument::<Uri>(&params, 0)?, argument::<Position>(&params, 1)?.filter(|_| command != RUN_ALL));
-        for path in uri.as_ref().map_or_else(|| self.newest_first(), |uri| vec![self.path(uri)]) {
-            self.update_sheet(&path).ok_or_else(|| format!("{} is not open", path.display()))?;
-            let chosen = self.chosen(&path, position).unwrap_or_default();
-            let Some((_, sheet)) = &self.files[&path].sheet else { continue };
-            if command == CANCEL {
-                self.runs
-                    .cancel(&chosen.iter().filter_map(|&index| sheet.slots[index].asked).collect(), &mut self.results);
-                continue;
-            }
-            let asked: Vec<_> =
-                chosen.iter().filter_map(|&index| Some((index, *sheet.slots[index].question.as_ref().ok()?))).collect();
-            if !asked.is_empty() {
-                self.runs.request(Run::new(sheet, asked, &self.settings.options, None), &mut self.results);
-            } else if uri.is_some() {
-                let cause = chosen.iter().find_map(|&index| sheet.slots[index].question.clone().err());
-                self.outbox
-                    .warn(format!("Nothing to run: {}", cause.as_deref().unwrap_or("there is no property here")));
-            }
-        }
-        self.runs.show_activity(&mut self.results);
-        self.has_news = true;
-        Ok(None)
-    }
-
-    /// The slots that a command means: the one at `position`, else the first on its line.
-    fn chosen(&self, path: &Path, position: Option<Position>) -> Option<Vec<usize>> {
-        let (sheet, lines) = (self.sheet(path)?, self.lines(&self.workspace.analysis(path).ok()?.document));
-        let Some(position) = position.filter(|_| !sheet.is_header) else {
-            return Some((0..sheet.slots.len()).collect());
-        };
-        let meets = |span: Span| move |slot: &Slot| slot.span.start <= span.end && span.start <= slot.span.end;
-        let line = lines.span(Range::new(Position::new(position.line, 0), Position::new(position.line, u32::MAX)));
-        let exact = sheet.slots.iter().rposition(meets(Span::at(lines.offset(position))));
-        Some(vec![exact.or_else(|| sheet.slots.iter().position(meets(line)))?])
-    }
-
-    pub fn cancel_progress(&mut self, token: &ProgressToken) {
-        self.runs.cancel(&self.runs.behind(token), &mut self.results);
-    }
-
-    /// Once typing has paused, stops what no file asks any more, and starts what is due. Tells when to look again.
-    pub fn schedule(&mut self) -> Option<Instant> {
-        let paths = self.newest_first();
-        paths.iter().for_each(|path| _ = self.update_sheet(path));
-        let is_paused = Instant::now() >= self.pause;
-        if is_paused {
-            let sheets = || paths.iter().filter_map(|path| self.files[path].sheet.as_ref()).map(|(_, sheet)| sheet);
-            // The states of an unbounded net need no counting.
-            let open = || sheets().filter(|sheet| !(sheet.is_header && sheet.subject.is_unbounded()));
-            let asked: HashSet<Key> = open().flat_map(|sheet| &sheet.slots).filter_map(|slot| slot.asked).collect();
-            self.runs.keep_only(&asked, self.settings.auto_run);
-            self.results.trim(sheets());
-            let (time, results) = (self.settings.auto_run_time, &self.results);
-            let due = |sheet: &Sheet| {
-                let questions = sheet
-                    .slots
-                    .iter()
-                    .enumerate()
-                    .filter_map(|(index, slot)| Some((index, *slot.question.as_ref().ok()?)));
-                let mut due: Vec<(usize, Question)> =
-                    questions.filter(|(_, question)| results.is_due(question, time)).collect();
-                // What has never been tried comes before what had to give way.
-                due.sort_by_key(|(_, question)| results.current(question).is_some());
-                (!due.is_empty()).then(|| Run::new(sheet, due, &self.settings.options, Some(time)))
-            };
-            let in_order = open().filter(|sheet| !sheet.is_header).chain(open().filter(|sheet| sheet.is_header));
-            if let Some(run) = in_order.filter(|_| self.settings.auto_run).find_map(due) {
-                self.runs.offer(run, &mut self.results);
-            }
-        }
-        let bars = self.abilities.progress.then_some(&self.outbox);
-        let wake = self.runs.advance(&self.workspace, &mut self.results, bars);
-        self.has_news |= self.runs.take_news();
-        wake.into_iter().chain((!is_paused).then_some(self.pause)).min()
+        commands.dedup();
+        commands
     }
 
     /// Tells when to call again, if it is too early.
     pub fn announce(&mut self) -> Option<Instant> {
-        if !self.has_news || self.announced.elapsed() < ANNOUNCE_EVERY {
-            return self.has_news.then_some(self.announced + ANNOUNCE_EVERY);
+        let is_due = self.has_news || self.has_new_hints;
+        if !is_due || self.announced.elapsed() < ANNOUNCE_EVERY {
+            return is_due.then_some(self.announced + ANNOUNCE_EVERY);
         }
-        (self.has_news, self.announced) = (false, Instant::now());
+        self.announced = Instant::now();
+        if (std::mem::take(&mut self.has_new_hints) || !self.abilities.lenses) && self.abilities.refreshes_hints {
+            self.outbox.request::<InlayHintRefreshRequest>(());
+        }
+        std::mem::take(&mut self.has_news).then_some(())?;
         if self.abilities.refreshes_lenses {
             self.outbox.request::<CodeLensRefresh>(());
         }

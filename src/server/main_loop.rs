@@ -1,4 +1,4 @@
-//! The thread that owns the state: it takes tasks in their order, and does what follows from each change.
+//! The thread that owns the state: it takes the tasks that other threads send, and does what follows from each change.
 
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
@@ -7,6 +7,7 @@ use super::background::Background;
 use super::outbox::Outbox;
 use super::runs::Runs;
 use super::state::State;
+use super::tasks::{Post, Task};
 use super::threads;
 use super::worker::Report;
 
@@ -15,21 +16,9 @@ const DISK_EVERY: Duration = Duration::from_secs(1);
 /// A stream of messages holds back diagnostics no longer than this.
 const LONGEST_DELAY: Duration = Duration::from_millis(100);
 
-type Task = Box<dyn FnOnce(&mut State) + Send>;
-
-/// The way to the state from any thread.
-#[derive(Clone)]
-pub struct Post(mpsc::Sender<Task>);
-
-impl Post {
-    pub fn send(&self, task: impl FnOnce(&mut State) + Send + 'static) {
-        self.0.send(Box::new(task)).ok();
-    }
-}
-
-pub fn start(outbox: Outbox) -> Post {
+pub fn start(outbox: Outbox) -> Post<State> {
     let (sender, tasks) = mpsc::channel();
-    let (of_worker, of_background) = (Post(sender.clone()), Post(sender.clone()));
+    let [of_worker, of_background, own] = [(); 3].map(|()| Post::<State>(sender.clone()));
     threads::spawn("state", move || {
         let runs = Runs::new(move |number, report| {
             of_worker.send(move |state| match report {
@@ -39,13 +28,13 @@ pub fn start(outbox: Outbox) -> Post {
         });
         let background =
             Background::start(move |key, found| of_background.send(move |state| state.background.learn(key, found)));
-        run(State::new(outbox, runs, background), &tasks);
+        run(State::new(outbox, own, runs, background), &tasks);
     });
     Post(sender)
 }
 
 /// A burst of edits is stored first and analysed once. A panic costs one step, and its message is on standard error.
-fn run(mut state: State, tasks: &mpsc::Receiver<Task>) {
+fn run(mut state: State, tasks: &mpsc::Receiver<Task<State>>) {
     loop {
         let wake = threads::guarded(|| settle(&mut state)).unwrap_or_else(|_| Instant::now() + DISK_EVERY);
         let first = tasks.recv_timeout(wake.saturating_duration_since(Instant::now())).ok();
@@ -60,12 +49,13 @@ fn settle(state: &mut State) -> Instant {
     if state.disk_seen.elapsed() >= DISK_EVERY {
         state.look_at_disk();
     }
-    let mut wanted = Vec::new();
     for path in state.newest_first() {
         // One file's fault must not silence the others.
-        wanted.extend(threads::guarded(|| state.publish(&path)).ok().flatten());
+        threads::guarded(|| state.publish(&path)).ok();
     }
-    state.background.want(&wanted);
+    state.take_turns();
+    state.read_followed();
+    state.background.want(&state.files.keys().filter_map(|path| state.ready(path)).collect::<Vec<_>>());
     let due = [state.schedule(), state.announce(), Some(state.disk_seen + DISK_EVERY)];
     due.into_iter().flatten().min().unwrap_or_else(Instant::now)
 }

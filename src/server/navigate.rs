@@ -11,8 +11,11 @@ use crate::syntax::SymbolKind as Declared;
 
 const MOST_SYMBOLS: usize = 1_000;
 
-fn symbol_kind(kind: Option<Declared>) -> SymbolKind {
+fn symbol_kind(kind: Option<Declared>, all_kinds: bool) -> SymbolKind {
     match kind {
+        Some(Declared::Transition) if !all_kinds => SymbolKind::METHOD,
+        Some(Declared::Reward) if !all_kinds => SymbolKind::CLASS,
+        Some(Declared::Colour | Declared::ValueSet) if !all_kinds => SymbolKind::CONSTANT,
         Some(Declared::Constant) => SymbolKind::CONSTANT,
         Some(Declared::Place) => SymbolKind::FIELD,
         Some(Declared::Transition) => SymbolKind::EVENT,
@@ -58,11 +61,11 @@ impl State {
     pub fn document_symbol(&mut self, params: DocumentSymbolParams) -> Reply<Option<DocumentSymbolResponse>> {
         let Some(analysis) = self.analysis(&params.text_document.uri) else { return Ok(None) };
         let (document, lines) = (&analysis.document, self.lines(&analysis.document));
-        let items = outline::items(document).into_iter();
+        let (items, all_kinds) = (outline::items(document).into_iter(), self.abilities.all_symbol_kinds);
         let symbol = |item: Item| DocumentSymbol {
             name: item.name,
             detail: Some(item.kind.map_or("property", Declared::noun).to_owned()),
-            kind: symbol_kind(item.kind),
+            kind: symbol_kind(item.kind, all_kinds),
             tags: None,
             deprecated: None,
             range: lines.range(item.span),
@@ -71,13 +74,15 @@ impl State {
         };
         Ok(Some(match self.abilities.nested_symbols {
             true => DocumentSymbolResponse::Nested(items.map(symbol).collect()),
-            false => DocumentSymbolResponse::Flat(items.filter_map(|item| self.information(document, item)).collect()),
+            false => DocumentSymbolResponse::Flat(
+                items.filter_map(|item| self.information(document, item, all_kinds)).collect(),
+            ),
         }))
     }
 
     #[expect(deprecated, reason = "the protocol's types keep a field that must be named")]
-    fn information(&self, document: &Document, item: Item) -> Option<SymbolInformation> {
-        let (kind, location) = (symbol_kind(item.kind), self.location(document, item.name_span)?);
+    fn information(&self, document: &Document, item: Item, all_kinds: bool) -> Option<SymbolInformation> {
+        let (kind, location) = (symbol_kind(item.kind, all_kinds), self.location(document, item.name_span)?);
         Some(SymbolInformation { name: item.name, kind, tags: None, deprecated: None, location, container_name: None })
     }
 
@@ -88,8 +93,10 @@ impl State {
             found.extend(items.map(|item| (document.clone(), item)));
         }
         found.sort_by_cached_key(|(_, item)| !item.name.to_lowercase().starts_with(&query));
-        let found =
-            found.into_iter().take(MOST_SYMBOLS).filter_map(|(document, item)| self.information(&document, item));
+        let found = found
+            .into_iter()
+            .take(MOST_SYMBOLS)
+            .filter_map(|(document, item)| self.information(&document, item, self.abilities.all_workspace_kinds));
         Ok(Some(WorkspaceSymbolResponse::Flat(found.collect())))
     }
 
@@ -105,6 +112,12 @@ impl State {
                 ..FoldingRange::default()
             })
         };
-        Ok(Some(outline::folds(&analysis.document).into_iter().filter_map(fold).collect()))
+        Ok(Some(
+            outline::folds(&analysis.document)
+                .into_iter()
+                .filter_map(fold)
+                .take(self.abilities.most_folds.unwrap_or(usize::MAX))
+                .collect(),
+        ))
     }
 }

@@ -2,13 +2,14 @@
 
 use std::pin::Pin;
 
+use serde_json::Value;
 use tokio::sync::mpsc;
 use tower_lsp_server::Client;
 use tower_lsp_server::ls_types::notification::{LogMessage, Notification, Progress, ShowMessage};
 use tower_lsp_server::ls_types::request::Request;
 use tower_lsp_server::ls_types::{
-    LogMessageParams, MessageType, ProgressParams, ProgressParamsValue, ProgressToken, ShowMessageParams,
-    WorkDoneProgress,
+    ConfigurationItem, LogMessageParams, MessageType, ProgressParams, ProgressParamsValue, ProgressToken,
+    ShowMessageParams, WorkDoneProgress,
 };
 
 type Sending = Pin<Box<dyn Future<Output = ()> + Send>>;
@@ -39,6 +40,16 @@ impl Outbox {
     pub fn request<R: Request<Params: Send, Result: Send> + 'static>(&self, params: R::Params) {
         let client = self.client.clone();
         self.detach(async move { drop(client.send_request::<R>(params).await) });
+    }
+
+    /// Asks for our section of the settings.
+    pub fn settings(&self, take: impl FnOnce(Value) + Send + 'static) {
+        let (client, item) =
+            (self.client.clone(), ConfigurationItem { scope_uri: None, section: Some("petrilens".to_owned()) });
+        self.detach(async move {
+            let given = client.configuration(vec![item]).await.ok().and_then(|mut all| all.pop());
+            given.filter(Value::is_object).map(take);
+        });
     }
 
     fn detach(&self, work: impl Future<Output = ()> + Send + 'static) {

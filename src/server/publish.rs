@@ -1,73 +1,77 @@
 //! Sends a file's diagnostics whenever its version or its analysis is new, or its findings or another file change them.
 
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, LazyLock};
+use std::path::Path;
+use std::sync::Arc;
 
 use tower_lsp_server::ls_types::notification::PublishDiagnostics;
-use tower_lsp_server::ls_types::request::{InlayHintRefreshRequest, SemanticTokensRefresh};
+use tower_lsp_server::ls_types::request::SemanticTokensRefresh;
 use tower_lsp_server::ls_types::{self as lsp, DiagnosticSeverity, DiagnosticTag, NumberOrString, Uri};
 
-use super::state::{Published, State};
+use super::files::{Candidates, Published};
+use super::lines::Lines;
+use super::state::State;
+use super::store::cache_folder;
 use crate::formats::text::write_atomically;
 use crate::ide::Analysis;
-use crate::ide::diagnostics::{candidates, catalog, select};
+use crate::ide::diagnostics::{catalog, select};
 use crate::syntax::{Diagnostic, Related, Severity};
 
-/// The reference page, written to the user's cache folder so that links work offline and fit this version.
-static REFERENCE: LazyLock<Option<Uri>> = LazyLock::new(|| {
-    let variable = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    let cache = variable("XDG_CACHE_HOME")
-        .or_else(|| variable("LOCALAPPDATA"))
-        .or_else(|| Some(variable("HOME")?.join(".cache")))?;
-    let (folder, page) = (cache.join("petrilens").join(env!("CARGO_PKG_VERSION")), catalog::page());
-    let path = folder.join("diagnostics.md");
+/// The page of a code, written to the user's cache folder so that the link works offline and fits this version.
+fn reference(code: &str) -> Option<Uri> {
+    let (folder, page) = (cache_folder()?.join(env!("CARGO_PKG_VERSION")), catalog::page_of(code)?);
+    let path = folder.join(format!("{code}.md"));
     if std::fs::read_to_string(&path).ok().as_ref() != Some(&page) {
         std::fs::create_dir_all(&folder).ok()?;
         write_atomically(&path, page.as_bytes()).ok()?;
     }
     Uri::from_file_path(path)
-});
+}
 
 impl State {
-    /// Gives the file's analysis.
+    /// Gives the file's analysis, if that is ready.
     pub fn publish(&mut self, path: &Path) -> Option<Arc<Analysis>> {
-        let file = self.files.get(path)?;
-        let (analysis, version) = (self.analysis(&file.uri)?, file.version);
-        let with_findings = analysis.findings.get().is_some();
-        let earlier = file.published.as_ref().filter(|old| old.version == version);
-        let is_same = earlier.is_some_and(|old| Arc::ptr_eq(&old.analysis, &analysis));
-        let (kept, edits) =
-            (earlier.filter(|old| is_same && old.with_findings == with_findings), self.workspace.edits());
+        let (analysis, prepared) = (self.ready(path)?, self.files.get_mut(path)?.prepared.take());
+        self.background.known().supply(&analysis);
+        let (file, edits) = (&self.files[path], self.workspace.edits());
+        let earlier = file.published.as_ref().filter(|old| old.version == file.version);
+        let is_same = earlier.is_some_and(|old| Arc::ptr_eq(&old.candidates.analysis, &analysis));
+        let kept = earlier.filter(|old| old.candidates.fit(&analysis));
         if kept.is_some_and(|old| old.edits == edits) {
             return Some(analysis);
         }
-        let candidates = kept.map_or_else(|| candidates(&analysis).into(), |old| old.candidates.clone());
-        let found = select(&self.workspace, &analysis, &candidates);
+        let candidates = kept.map(|old| old.candidates.clone()).or(prepared.filter(|found| found.fit(&analysis)));
+        let candidates = candidates.unwrap_or_else(|| Candidates::of(&analysis));
+        let found = select(&self.workspace, &analysis, &candidates.found);
         if earlier.is_none_or(|old| !is_same || old.diagnostics != found) {
             let all = found.iter().map(|diagnostic| self.diagnostic(&analysis, diagnostic)).collect();
             self.outbox.notify::<PublishDiagnostics>(lsp::PublishDiagnosticsParams::new(
                 file.uri.clone(),
                 all,
-                Some(version),
+                Some(file.version),
             ));
         }
         // After an edit of the file itself, the client asks again without being told.
-        if earlier.is_some() && kept.is_none() && self.abilities.refreshes_hints {
-            self.outbox.request::<InlayHintRefreshRequest>(());
-        }
+        self.has_new_hints |= earlier.is_some() && kept.is_none();
         if earlier.is_some() && !is_same && self.abilities.refreshes_tokens {
             self.outbox.request::<SemanticTokensRefresh>(());
         }
         self.has_news |= kept.is_none() && analysis.is_unbounded();
-        self.files.get_mut(path)?.published = Some(Published {
-            version,
-            analysis: analysis.clone(),
-            with_findings,
-            candidates,
-            edits,
-            diagnostics: found,
-        });
+        let published = Published { version: file.version, candidates, edits, diagnostics: found };
+        self.files.get_mut(path)?.published = Some(published);
         Some(analysis)
+    }
+
+    /// Sends nothing if the text has changed again, or its whole analysis has come first.
+    pub fn publish_early(&self, path: &Path, text: &Arc<str>, found: &[Diagnostic]) -> Option<()> {
+        let is_current = Arc::ptr_eq(self.workspace.text(path)?, text) && self.workspace.ready(path).is_none();
+        let (file, lines) = (self.files.get(path).filter(|_| is_current)?, self.lines_of(text));
+        let all = found.iter().map(|diagnostic| self.unrelated(&lines, diagnostic)).collect();
+        self.outbox.notify::<PublishDiagnostics>(lsp::PublishDiagnosticsParams::new(
+            file.uri.clone(),
+            all,
+            Some(file.version),
+        ));
+        Some(())
     }
 
     pub fn diagnostic(&self, analysis: &Analysis, diagnostic: &Diagnostic) -> lsp::Diagnostic {
@@ -78,10 +82,18 @@ impl State {
                 message: message.clone(),
             })
         };
-        let link = REFERENCE.as_ref().and_then(|page| format!("{}#{}", page.as_str(), diagnostic.code).parse().ok());
+        let related_information =
+            self.abilities.related.then(|| diagnostic.related.iter().filter_map(related).collect());
+        lsp::Diagnostic { related_information, ..self.unrelated(&self.lines(&analysis.document), diagnostic) }
+    }
+
+    fn unrelated(&self, lines: &Lines, diagnostic: &Diagnostic) -> lsp::Diagnostic {
+        let link = || {
+            self.references.borrow_mut().entry(diagnostic.code).or_insert_with(|| reference(diagnostic.code)).clone()
+        };
         let is_idle = matches!(diagnostic.code, "unused-constant" | "unused-place" | "dead-transition");
         lsp::Diagnostic {
-            range: self.lines(&analysis.document).range(diagnostic.span),
+            range: lines.range(diagnostic.span),
             severity: Some(match diagnostic.severity {
                 Severity::Error => DiagnosticSeverity::ERROR,
                 Severity::Warning => DiagnosticSeverity::WARNING,
@@ -89,11 +101,11 @@ impl State {
                 Severity::Hint => DiagnosticSeverity::HINT,
             }),
             code: Some(NumberOrString::String(diagnostic.code.to_owned())),
-            code_description: link.map(|href| lsp::CodeDescription { href }),
+            code_description: self.abilities.code_links.then(link).flatten().map(|href| lsp::CodeDescription { href }),
             source: Some("petrilens".to_owned()),
             message: diagnostic.message.clone(),
-            related_information: Some(diagnostic.related.iter().filter_map(related).collect()),
-            tags: is_idle.then(|| vec![DiagnosticTag::UNNECESSARY]),
+            related_information: None,
+            tags: (is_idle && self.abilities.faded_code).then(|| vec![DiagnosticTag::UNNECESSARY]),
             data: None,
         }
     }

@@ -13,13 +13,15 @@ use crate::report::units;
 pub struct Settings {
     pub auto_run: bool,
     pub auto_run_time: Duration,
+    /// For the results on disk, in bytes.
+    pub cache_size: u64,
     pub options: Options,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         let options = Options { curves: true, ..Options::default() };
-        Self { auto_run: true, auto_run_time: Duration::from_secs(5), options }
+        Self { auto_run: true, auto_run_time: Duration::from_secs(5), cache_size: 64 << 20, options }
     }
 }
 
@@ -47,6 +49,7 @@ impl Settings {
         }
         let (usual, options) = (Self::default(), &mut self.options);
         let fraction = value.as_f64().filter(|&number| number > 0.0 && number < 1.0);
+        let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
         match key {
             "autoRun" => put(&mut self.auto_run, value.as_bool(), usual.auto_run, "true or false"),
             "autoRunSeconds" => {
@@ -65,8 +68,11 @@ impl Settings {
                 put(&mut options.threads, count, None, "a whole number up to 1024")
             }
             "memoryLimit" => {
-                let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
                 put(&mut options.memory_limit, units::size(&text).ok().map(Some), None, "a size such as \"2G\"")
+            }
+            "cacheSize" => {
+                let size = if text == "0" { Some(0) } else { units::size(&text).ok() };
+                put(&mut self.cache_size, size, usual.cache_size, "a size such as \"64M\", or 0")
             }
             _ => None,
         }

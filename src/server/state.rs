@@ -1,25 +1,31 @@
 //! The open files, and all that the server knows of them.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use serde_json::Value;
 use tower_lsp_server::ls_types::notification::PublishDiagnostics;
 use tower_lsp_server::ls_types::*;
 
 use super::background::Background;
 use super::capabilities::{self, Abilities};
+use super::files::{Followed, OpenFile};
 use super::lines::Lines;
 use super::outbox::Outbox;
+use super::parent;
 use super::runs::Runs;
 use super::settings::Settings;
-use crate::ide::results::{Results, Sheet};
+use super::store::Store;
+use super::tasks::{Post, Readers, Waiting};
+use super::uris::{Spellings, file_path};
+use crate::ide::results::Results;
 use crate::ide::{Analysis, Workspace};
 use crate::project::Document;
-use crate::syntax::{Diagnostic, Language, Span};
+use crate::syntax::{Language, Span};
 
 /// The pause in typing after which properties run by themselves.
 const PAUSE: Duration = Duration::from_millis(250);
@@ -28,60 +34,60 @@ const LINE_INDEXES_KEPT: usize = 8;
 /// The answer to a request, or why there is none.
 pub type Reply<T> = Result<T, String>;
 
-/// What the client was last told of a file.
-pub struct Published {
-    pub version: i32,
-    pub analysis: Arc<Analysis>,
-    pub with_findings: bool,
-    /// What `diagnostics` were selected from, after so many edits in the workspace.
-    pub candidates: Arc<[Diagnostic]>,
-    pub edits: u64,
-    pub diagnostics: Vec<Diagnostic>,
-}
-
-pub struct OpenFile {
-    pub uri: Uri,
-    pub version: i32,
-    pub edited: Instant,
-    pub published: Option<Published>,
-    /// With the analysis that it was made from; that is `None` once the settings have changed.
-    pub sheet: Option<(Option<Arc<Analysis>>, Sheet)>,
-}
-
 pub struct State {
     pub outbox: Outbox,
+    pub post: Post<Self>,
     pub abilities: Abilities,
     pub settings: Settings,
+    /// What was wrong with the settings that came last.
+    complaints: Vec<String>,
     pub workspace: Workspace,
+    pub spellings: Spellings,
     pub files: BTreeMap<PathBuf, OpenFile>,
+    pub followed: Followed,
+    pub readers: Readers,
+    pub waiting: Vec<Waiting<Self>>,
     pub results: Results,
+    pub store: Store,
     pub runs: Runs,
     pub background: Background,
     /// Whether lenses have changed since the client was last told so.
     pub has_news: bool,
+    pub has_new_hints: bool,
     pub announced: Instant,
     /// When typing counts as paused.
     pub pause: Instant,
     pub disk_seen: Instant,
+    /// The link for each code of a diagnostic.
+    pub references: RefCell<HashMap<&'static str, Option<Uri>>>,
     lines: RefCell<VecDeque<(Arc<str>, Rc<Lines>)>>,
 }
 
 impl State {
-    pub fn new(outbox: Outbox, runs: Runs, background: Background) -> Self {
+    pub fn new(outbox: Outbox, post: Post<Self>, runs: Runs, background: Background) -> Self {
         let now = Instant::now();
         Self {
             outbox,
+            post,
             abilities: Abilities::default(),
             settings: Settings::default(),
+            complaints: Vec::new(),
             workspace: Workspace::default(),
+            spellings: Spellings::default(),
             files: BTreeMap::new(),
+            followed: Followed::default(),
+            readers: Readers::default(),
+            waiting: Vec::new(),
             results: Results::default(),
+            store: Store::new(),
             runs,
             background,
             has_news: false,
+            has_new_hints: false,
             announced: now,
             pause: now,
             disk_seen: now,
+            references: RefCell::default(),
             lines: RefCell::default(),
         }
     }
@@ -103,28 +109,49 @@ impl State {
         #[expect(deprecated)]
         let root = params.root_uri.iter();
         let folders = params.workspace_folders.iter().flatten().map(|folder| &folder.uri);
-        self.workspace.roots = folders.chain(root).filter_map(file_path).collect();
+        self.workspace.roots = root.chain(folders).filter_map(|uri| self.spellings.note(uri)).collect();
         self.workspace.roots.sort();
         self.workspace.roots.dedup();
-        self.did_change_configuration(DidChangeConfigurationParams {
-            settings: params.initialization_options.unwrap_or_default(),
-        });
+        self.configure(&params.initialization_options.unwrap_or_default());
+        params.process_id.into_iter().for_each(parent::watch);
         Ok(capabilities::offer(&self.abilities))
     }
 
     pub fn shutdown(&mut self, (): ()) -> Reply<()> {
         self.files.clear();
+        self.followed = Followed::default();
         self.runs.shut_down();
+        self.save();
+        self.store.flush();
         Ok(())
     }
 
+    /// Asks a client for its settings that waits to be asked.
+    pub fn pull_settings(&mut self) {
+        if self.abilities.gives_settings {
+            let post = self.post.clone();
+            self.outbox.settings(move |given| post.send(move |state| state.configure(&given)));
+        }
+    }
+
     pub fn did_change_configuration(&mut self, params: DidChangeConfigurationParams) {
-        self.settings.update(&params.settings).into_iter().for_each(|complaint| self.outbox.warn(complaint));
-        self.files.values_mut().flat_map(|file| &mut file.sheet).for_each(|(basis, _)| *basis = None);
+        match params.settings.as_object() {
+            Some(given) if !given.is_empty() => self.configure(&params.settings),
+            _ => self.pull_settings(),
+        }
+    }
+
+    fn configure(&mut self, given: &Value) {
+        let complaints = self.settings.update(given);
+        complaints.iter().filter(|new| !self.complaints.contains(new)).for_each(|new| self.outbox.warn(new.clone()));
+        self.complaints = complaints;
+        self.followed.invalidate();
     }
 
     pub fn did_change_workspace_folders(&mut self, params: DidChangeWorkspaceFoldersParams) {
-        let paths = |folders: &[WorkspaceFolder]| folders.iter().filter_map(|f| file_path(&f.uri)).collect::<Vec<_>>();
+        let mut paths = |folders: &[WorkspaceFolder]| {
+            folders.iter().filter_map(|f| self.spellings.note(&f.uri)).collect::<Vec<_>>()
+        };
         let removed = paths(&params.event.removed);
         self.workspace.roots.retain(|root| !removed.contains(root));
         self.workspace.roots.extend(paths(&params.event.added));
@@ -134,9 +161,12 @@ impl State {
         let TextDocumentItem { uri, language_id, version, text } = params.text_document;
         let language =
             [("andl", Language::Net), ("csrl", Language::Properties)].into_iter().find(|known| known.0 == language_id);
-        let path = self.path(&uri);
+        let path = self.spellings.note(&uri).unwrap_or_else(|| self.path(&uri));
         self.workspace.open(&path, text.into(), language.map(|known| known.1));
-        self.files.insert(path, OpenFile { uri, version, edited: Instant::now(), published: None, sheet: None });
+        self.files.insert(
+            path,
+            OpenFile { uri, version, edited: Instant::now(), published: None, prepared: None, checked_early: None },
+        );
     }
 
     pub fn did_change(&mut self, params: DidChangeTextDocumentParams) {
@@ -171,14 +201,18 @@ impl State {
     }
 
     pub fn uri(&self, path: &Path) -> Option<Uri> {
-        self.files.get(path).map(|file| file.uri.clone()).or_else(|| Uri::from_file_path(path))
+        self.files.get(path).map(|file| file.uri.clone()).or_else(|| self.spellings.uri(path))
     }
 
-    /// That of an open file.
+    /// The current analysis, if a reader has made it.
+    pub fn ready(&self, path: &Path) -> Option<Arc<Analysis>> {
+        self.workspace.ready(path)?.ok()
+    }
+
+    /// That of an open file, for a request whose turn has come.
     pub fn analysis(&self, uri: &Uri) -> Option<Arc<Analysis>> {
-        let path = self.path(uri);
-        let analysis = self.workspace.analysis(self.files.get_key_value(&path)?.0).ok()?;
-        self.background.supply(&analysis);
+        let analysis = self.ready(self.files.get_key_value(&self.path(uri))?.0)?;
+        self.background.known().supply(&analysis);
         Some(analysis)
     }
 
@@ -192,7 +226,7 @@ impl State {
         self.lines_of(&document.text)
     }
 
-    fn lines_of(&self, text: &Arc<str>) -> Rc<Lines> {
+    pub fn lines_of(&self, text: &Arc<str>) -> Rc<Lines> {
         let mut kept = self.lines.borrow_mut();
         if let Some((_, lines)) = kept.iter().find(|(known, _)| Arc::ptr_eq(known, text)) {
             return lines.clone();
@@ -205,8 +239,4 @@ impl State {
     pub fn location(&self, document: &Document, span: Span) -> Option<Location> {
         Some(Location::new(self.uri(&document.path)?, self.lines(document).range(span)))
     }
-}
-
-fn file_path(uri: &Uri) -> Option<PathBuf> {
-    uri.to_file_path().filter(|_| uri.scheme().as_str().eq_ignore_ascii_case("file")).map(|path| path.into_owned())
 }

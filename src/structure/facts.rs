@@ -57,10 +57,19 @@ pub struct Structure {
 impl Structure {
     /// Takes linear time, plus at most the budget's time. Of a continuous net only the invariants are found.
     pub fn of(net: &Net, budget: &Budget) -> Self {
+        Self::find(net, Some(budget), budget)
+    }
+
+    /// What the arcs show without invariants or linear programs.
+    pub fn of_arcs(net: &Net, budget: &Budget) -> Self {
+        Self::find(net, None, budget)
+    }
+
+    fn find(net: &Net, for_laws: Option<&Budget>, budget: &Budget) -> Self {
         let outlines: Vec<_> = net.transitions.iter().map(|transition| Outline::new(net, transition)).collect();
-        let half = budget.time_left().map_or_else(|| budget.clone(), |left| budget.within(left / 2));
+        let laws = for_laws.map(|budget| invariants::of_places(net, &outlines, &budget.time_part(0.5)));
         let mut facts = Self {
-            invariants: invariants::of_places(net, &outlines, &half),
+            invariants: laws.unwrap_or(Invariants { found: Vec::new(), complete: false }),
             bounds: vec![None; net.places.len()],
             dead: vec![None; net.transitions.len()],
             outlines,
@@ -75,6 +84,7 @@ impl Structure {
         (0..facts.invariants.found.len()).for_each(|law| facts.apply_law(law));
         facts.find_dead(net, budget);
         facts.bound_by_arcs(net);
+        let Some(budget) = for_laws else { return facts };
         facts.bound_by_programs(net, budget);
         facts.find_dead(net, budget);
         facts.bound_by_arcs(net);

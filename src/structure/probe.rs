@@ -9,8 +9,7 @@ use crate::model::rules::{Fault, Rules};
 use crate::model::{Interval, Net, PlaceId, Timing, Tokens, TransitionId};
 use crate::table::RowTable;
 
-/// Limits on the breadth-first search; the random walks that follow it may store as much again.
-const MOST_MARKINGS: usize = 50_000;
+/// A limit on the breadth-first search; the random walks that follow it may store as much again.
 const MOST_ENTRIES: usize = 4_000_000;
 const LONGEST_PUMP: usize = 128;
 const WALKS: usize = 16;
@@ -46,12 +45,8 @@ pub struct Probe {
 
 impl Probe {
     /// `None` if the net has no firing rule yet, or if a clock could ring before any time has passed.
-    pub fn of(net: &Net, suspects: &[PlaceId], budget: &Budget) -> Option<Self> {
-        Self::of_first(MOST_MARKINGS, net, suspects, budget)
-    }
-
-    /// [`Probe::of`] with a search of at most so many markings.
-    pub fn of_first(markings: usize, net: &Net, suspects: &[PlaceId], budget: &Budget) -> Option<Self> {
+    /// The search stores at most so many `markings`.
+    pub fn of(markings: usize, net: &Net, suspects: &[PlaceId], budget: &Budget) -> Option<Self> {
         let rules = Rules::new(net).ok()?;
         let waits = |timing: &Timing| timing.exprs()[0].value().is_some_and(|time| time > 0.0);
         if net.places.is_empty() || net.transitions.iter().any(|t| t.timing.is_clocked() && !waits(&t.timing)) {

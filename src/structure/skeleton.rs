@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use smallvec::SmallVec;
+
 use super::Amount;
 use crate::model::{Arc, ArcKind, ConstantKind, Expr, Interval, Net, Op, PlaceId, Timing, Transition, rules};
 
@@ -37,7 +39,7 @@ pub struct Outline {
 
 impl Outline {
     pub fn new(net: &Net, transition: &Transition) -> Self {
-        let mut arcs: Vec<_> = transition.arcs.iter().filter(|arc| arc.kind != ArcKind::Modifier).collect();
+        let mut arcs: SmallVec<[_; 8]> = transition.arcs.iter().filter(|arc| arc.kind != ArcKind::Modifier).collect();
         arcs.sort_by_key(|arc| arc.place);
         let (mut touches, mut change, mut open) = (Vec::new(), Sparse::new(), BTreeMap::<String, Sparse>::new());
         for arcs in arcs.chunk_by(|a, b| a.place == b.place) {
@@ -45,7 +47,8 @@ impl Outline {
             let here = Expr::Place(place);
             let of_kind = |kind| arcs.iter().filter(move |arc| arc.kind == kind).map(|arc| &arc.weight);
             let assigned = of_kind(ArcKind::Assign).next_back();
-            let mut terms: Vec<_> = of_kind(ArcKind::Output).chain(assigned).map(|weight| (weight, 1)).collect();
+            let mut terms: SmallVec<[_; 4]> =
+                of_kind(ArcKind::Output).chain(assigned).map(|weight| (weight, 1)).collect();
             match assigned {
                 _ if net.places[place.index()].fixed => terms.clear(),
                 Some(_) => terms.push((&here, -1)),

@@ -164,7 +164,7 @@ fn no_claim_is_refuted_by_a_search() {
             }
         }
         let brief = Budget::default().within(std::time::Duration::from_millis(1));
-        for pump in Probe::of(&net, &[0, 1, 2, 3].map(PlaceId), &brief).unwrap().pumps {
+        for pump in Probe::of(50_000, &net, &[0, 1, 2, 3].map(PlaceId), &brief).unwrap().pumps {
             let mut marking = rules.initial.clone();
             for &id in pump.prefix.iter().chain(pump.cycle.iter().cycle().take(30 * pump.cycle.len())) {
                 assert!(firable(&rules, &marking).contains(&id), "{pump:?} {net:?}");

@@ -38,5 +38,6 @@ impl Span {
 
 /// Counts `\n`, `\r\n` and `\r` alike.
 pub fn line_ends(text: &str) -> usize {
-    text.matches(['\n', '\r']).count() - text.matches("\r\n").count()
+    let count = |wanted| text.bytes().filter(|&byte| byte == wanted).count();
+    count(b'\n') + if text.contains('\r') { count(b'\r') - text.matches("\r\n").count() } else { 0 }
 }

@@ -3,6 +3,8 @@
 mod check;
 mod files;
 mod info;
+mod overview;
+mod pictures;
 mod simulation;
 mod sweeps;
 mod truncation;

@@ -1,8 +1,9 @@
 //! A client with a folder of its own.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, Command, Stdio};
+use std::rc::Rc;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
@@ -13,17 +14,44 @@ const PATIENCE: Duration = Duration::from_secs(60);
 
 pub struct Client {
     pub process: Child,
-    pub folder: TempDir,
+    pub folder: Rc<TempDir>,
     /// The notifications and requests of the server so far.
     pub heard: Vec<Value>,
     pub texts: HashMap<String, String>,
+    /// The capabilities of the server.
+    pub offer: Value,
+    /// The answer to `workspace/configuration`.
+    pub settings: Value,
     messages: mpsc::Receiver<Value>,
     count: i64,
 }
 
+fn capabilities() -> Value {
+    json!({
+        "window": {"workDoneProgress": true},
+        "workspace": {"codeLens": {"refreshSupport": true}},
+        "textDocument": {
+            "codeLens": {},
+            "hover": {"contentFormat": ["markdown"]},
+            "rename": {"prepareSupport": true},
+            "publishDiagnostics": {"relatedInformation": true, "codeDescriptionSupport": true, "tagSupport": {"valueSet": [1]}},
+            "codeAction": {"codeActionLiteralSupport": {"codeActionKind": {"valueSet": []}}, "isPreferredSupport": true},
+            "signatureHelp": {"signatureInformation": {"parameterInformation": {"labelOffsetSupport": true}}},
+        },
+    })
+}
+
 impl Client {
     pub fn new(settings: Value) -> Self {
-        let folder = TempDir::with_prefix("lsp").unwrap();
+        Self::starting(json!({"initializationOptions": settings}))
+    }
+
+    /// `start` replaces fields of the first request.
+    pub fn starting(start: Value) -> Self {
+        Self::in_folder(TempDir::with_prefix("lsp").unwrap().into(), start)
+    }
+
+    pub fn in_folder(folder: Rc<TempDir>, mut start: Value) -> Self {
         let mut command = Command::new(env!("CARGO_BIN_EXE_petrilens"));
         command.args(["lsp", "--stdio"]).env("XDG_CACHE_HOME", folder.path().join(".cache"));
         let mut process = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
@@ -39,11 +67,20 @@ impl Client {
                 }
             }
         });
-        let mut client = Self { process, folder, heard: Vec::new(), texts: HashMap::new(), messages, count: 0 };
-        let capabilities =
-            json!({"window": {"workDoneProgress": true}, "workspace": {"codeLens": {"refreshSupport": true}}});
-        let start = json!({"capabilities": capabilities, "rootUri": client.uri(""), "initializationOptions": settings});
-        client.ask("initialize", start);
+        let mut client = Self {
+            process,
+            folder,
+            heard: Vec::new(),
+            texts: HashMap::new(),
+            messages,
+            count: 0,
+            offer: Value::Null,
+            settings: Value::Null,
+        };
+        let fields = start.as_object_mut().unwrap();
+        fields.entry("capabilities").or_insert_with(capabilities);
+        fields.entry("rootUri").or_insert(client.uri("").into());
+        client.offer = client.ask("initialize", start)["capabilities"].take();
         client.tell("initialized", json!({}));
         client
     }
@@ -90,6 +127,9 @@ impl Client {
             let message = self.messages.recv_timeout(PATIENCE).expect("the server is silent");
             match (message.get("method"), message.get("id")) {
                 (None, _) => return message,
+                (Some(method), Some(id)) if method == "workspace/configuration" => {
+                    self.send(json!({"id": id, "result": [self.settings]}))
+                }
                 (_, Some(id)) => self.send(json!({"id": id, "result": null})),
                 _ => {}
             }
@@ -148,18 +188,29 @@ impl Client {
         self.tell("textDocument/didChange", json!({"textDocument": file, "contentChanges": [change]}));
     }
 
-    fn lenses(&mut self, name: &str) -> Vec<Value> {
+    pub fn lenses(&mut self, name: &str) -> Vec<Value> {
         let lenses = self.about("textDocument/codeLens", name, json!({}));
         lenses.as_array().into_iter().flatten().map(|lens| lens["command"].clone()).collect()
     }
 
+    /// Those of the first lens of each property or header.
     pub fn titles(&mut self, name: &str) -> Vec<String> {
-        self.lenses(name).iter().map(|lens| lens["title"].as_str().unwrap().to_owned()).collect()
+        let (mut lenses, mut seen) = (self.lenses(name), HashSet::new());
+        lenses.retain(|lens| seen.insert(lens["arguments"].to_string()));
+        lenses.iter().map(|lens| lens["title"].as_str().unwrap().to_owned()).collect()
     }
 
     pub fn click(&mut self, name: &str, index: usize) {
         let lens = self.lenses(name).remove(index);
         self.ask("workspace/executeCommand", lens);
+    }
+
+    pub fn close(&mut self, name: &str) {
+        self.tell("textDocument/didClose", json!({"textDocument": {"uri": self.uri(name)}}));
+    }
+
+    pub fn results(&mut self, name: &str) -> Value {
+        self.about("petrilens/results", name, json!({}))
     }
 
     /// Polls until `is_there` accepts what `look` gives.

@@ -11,8 +11,8 @@ fn a_diagnostic_links_to_its_page_and_has_its_fix() {
     client.replace("m.andl", ": fail_rate", ": /* 😀 */ fail_rte");
     let typo = client.await_codes("m.andl", &["unknown-name"]).remove(0);
     assert_eq!(typo["range"]["start"], client.position("m.andl", "fail_rte"));
-    let (page, anchor) = typo["codeDescription"]["href"].as_str().unwrap().split_once('#').unwrap();
-    assert!(std::fs::read_to_string(&page["file://".len()..]).unwrap().contains(&format!("## {anchor}\n")));
+    let page = typo["codeDescription"]["href"].as_str().unwrap();
+    assert!(std::fs::read_to_string(&page["file://".len()..]).unwrap().starts_with("## unknown-name\n"));
     let actions = client.about(
         "textDocument/codeAction",
         "m.andl",

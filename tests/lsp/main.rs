@@ -2,10 +2,13 @@
 
 mod client;
 mod editing;
+mod kept;
 mod lenses;
 mod lint;
+mod protocol;
 mod robustness;
 mod views;
+mod workbench;
 
 /// Breaks at rate 0.5, so it has broken by time t with probability 1 - exp(-t / 2), and works 4/5 of the time.
 const MACHINE: &str = "spn [machine] {

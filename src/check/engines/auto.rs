@@ -74,10 +74,42 @@ impl<'a> Run<'a> {
         effort: Effort,
         budget: &Budget,
     ) -> Result<Answer, EngineError> {
+        self.in_context(upcoming, effort, budget, |cx| exact::answer(cx, property))
+    }
+
+    fn in_context<T>(
+        &self,
+        upcoming: &[Property],
+        effort: Effort,
+        budget: &Budget,
+        work: impl FnOnce(&Context) -> Result<T, EngineError>,
+    ) -> Result<T, EngineError> {
         self.model.refuse_clocks()?;
         let explorer =
             &Explorer::new(self.model, self.cache, &self.refusals, self.options.engine, effort, self.options.timeout);
-        exact::answer(&Context { explorer, options: self.options, upcoming, limits: budget }, property)
+        work(&Context { explorer, options: self.options, upcoming, limits: budget })
+    }
+
+    /// Lets `work` build the whole chain, if the options allow an exact engine.
+    pub fn on_chain<T>(
+        &mut self,
+        budget: &Budget,
+        work: impl FnOnce(&Context) -> Result<T, EngineError>,
+    ) -> Result<T, EngineError> {
+        let effort = match self.options.engine {
+            Engine::Truncated | Engine::Simulation => {
+                return Err(EngineError::Unsupported("no chain was asked for".to_owned()));
+            }
+            Engine::Symbolic | Engine::Explicit => Effort::Unlimited,
+            Engine::Auto => {
+                if self.may_fit(budget) {
+                    Effort::Long
+                } else {
+                    Effort::Short
+                }
+            }
+        };
+        self.in_context(&[], effort, budget, work)
     }
 
     fn may_fit(&mut self, budget: &Budget) -> bool {

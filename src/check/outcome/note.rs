@@ -74,6 +74,16 @@ impl Note {
         Some(Self::Cancellation { name: net.transitions[transition.index()].name.clone(), relative })
     }
 
+    pub fn is_about_sensitivities(&self) -> bool {
+        matches!(
+            self,
+            Self::NoSensitivities(_)
+                | Self::NoDerivative(_)
+                | Self::TruncationHasNoSensitivities
+                | Self::SimulationHasNoSensitivities
+        )
+    }
+
     /// Whether more memory might have given a better engine or method.
     pub fn lacked_memory(&self) -> bool {
         let lack = match self {

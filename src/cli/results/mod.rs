@@ -1,5 +1,6 @@
 //! Puts results in order, and prints them in the chosen form as soon as those before them are there.
 
+mod axis;
 mod plot;
 pub mod table;
 
@@ -68,8 +69,15 @@ impl<'a> Results<'a> {
         if let Some(path) = self.report.output.as_ref().filter(|_| !self.text.is_empty()) {
             output::write_atomically(path, self.text.as_bytes())?;
         }
-        if let Some(path) = self.report.plot.as_ref().filter(|_| self.rows.iter().any(|row| row.error.is_none())) {
-            output::write_atomically(path, plot::plot(self.layout, &self.rows)?.as_bytes())?;
+        let has_value = self.rows.iter().any(|row| row.error.is_none());
+        if let Some(path) = self.report.plot.as_ref().filter(|_| has_value) {
+            output::write_atomically(path, plot::plot(self.layout, &self.rows, self.report.scale)?.as_bytes())?;
+        }
+        if let Some(path) = self.report.curves.as_ref().filter(|_| has_value) {
+            if self.rows.iter().all(|row| row.curve.is_none()) {
+                return Err("there is no curve to write: that takes a value with a time or reward bound".to_owned());
+            }
+            output::write_atomically(path, csv::curves(self.layout, &self.rows).as_bytes())?;
         }
         Ok(if !sound || self.rows.iter().any(|row| row.error.is_some()) {
             ExitCode::FAILURE

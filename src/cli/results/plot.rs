@@ -1,17 +1,20 @@
 //! Results as an SVG picture: a panel for each property, over its bound or over the sweep.
 
 use std::error::Error;
-use std::ops::Range;
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 use serde_json::Value as Json;
 
+use super::axis::Axis;
 use crate::cli::output::harmless;
-use crate::report::figures;
-use crate::report::row::{Layout, Row, bare};
+use crate::report::row::{Heading, Layout, Row, bare, plotted};
+use crate::report::scale::Scale;
 
-const PANEL: (u32, u32) = (640, 400);
+/// The library rounds to whole units, so a pixel has this many.
+const FINE: i32 = 20;
+const PANEL: (i32, i32) = (640, 400);
 const TITLE_LENGTH: usize = 60;
 const LEGEND_ROWS: usize = 2 * COLOURS.len();
 /// Six of Okabe and Ito's colours, which stay apart under colour blindness, and grey.
@@ -31,27 +34,30 @@ fn colours() -> impl Iterator<Item = RGBColor> {
     COLOURS.into_iter().chain(darker).cycle()
 }
 
-struct Panel {
-    title: String,
+struct Panel<'a> {
+    heading: &'a Heading,
+    scale: Scale,
     axis: String,
     /// Each has its name in the legend, and its points as place, value, low and high.
     lines: Vec<(String, Vec<[f64; 4]>)>,
     marks: bool,
 }
 
-pub fn plot(layout: &Layout, rows: &[Row]) -> Result<String, String> {
+/// Without a `scale`, each panel takes the one that suits it. Only a probability has a complement.
+pub fn plot(layout: &Layout, rows: &[Row], scale: Option<Scale>) -> Result<String, String> {
     let panels = layout.headings.iter().filter_map(|heading| {
         let rows: Vec<_> = rows.iter().filter(|row| row.heading == *heading).collect();
-        let panel = if let [row] = rows[..] { over_bound(row) } else { over_sweep(layout, &rows) };
+        let is_probability = heading.quantity.is_probability;
+        let scale = scale.unwrap_or_else(|| Scale::best(&plotted(&rows), is_probability));
+        let scale = Scale::new(scale.is_complement() && is_probability, scale.is_log());
+        let panel = if let [row] = rows[..] { over_bound(row, scale) } else { over_sweep(layout, &rows, scale) };
         panel.filter(|panel| panel.lines.iter().any(|(_, points)| !points.is_empty()))
     });
     let panels: Vec<_> = panels.collect();
     if panels.is_empty() {
         return Err("nothing to plot: that takes a value with a time or reward bound, or a sweep".into());
     }
-    let mut svg = String::new();
-    draw(&panels, &mut svg).map_err(|error| format!("cannot draw the plot: {error}"))?;
-    Ok(svg)
+    draw(&panels).map_err(|error| format!("cannot draw the plot: {error}"))
 }
 
 /// The band has no width at an unbounded end, nor at an estimate, whose `low` and `high` can exclude the true value.
@@ -62,15 +68,20 @@ fn point(row: &Row, at: f64, value: &Json, low: &Json, high: &Json) -> Option<[f
     Some([at, value, edge(low), edge(high)])
 }
 
-fn over_bound(row: &Row) -> Option<Panel> {
+fn over_bound(row: &Row, scale: Scale) -> Option<Panel<'_>> {
     let curve = row.curve.as_ref()?;
     let points = curve.points.iter().filter_map(|p| point(row, p.at, &p.value, &p.low, &p.high)).collect();
-    let (title, axis) = (row.heading.label().to_owned(), curve.axis.clone());
-    Some(Panel { title, axis, lines: vec![(String::new(), points)], marks: false })
+    Some(Panel {
+        heading: &row.heading,
+        scale,
+        axis: curve.axis.clone(),
+        lines: vec![(String::new(), points)],
+        marks: false,
+    })
 }
 
 /// The constant with the most values runs along the axis, and each combination of the others is a line.
-fn over_sweep(layout: &Layout, rows: &[&Row]) -> Option<Panel> {
+fn over_sweep<'a>(layout: &Layout, rows: &[&'a Row], scale: Scale) -> Option<Panel<'a>> {
     let varies = |name: &String| rows.iter().any(|row| row.constants.get(name) != rows[0].constants.get(name));
     let swept: Vec<_> = layout.swept.iter().filter(|(name, _)| varies(name)).collect();
     let (axis, values) = swept.iter().max_by_key(|(_, values)| values.len())?;
@@ -83,81 +94,91 @@ fn over_sweep(layout: &Layout, rows: &[&Row]) -> Option<Panel> {
             lines.push((name, Vec::new()));
             lines.len() - 1
         });
-        let value = if row.measured.is_null() { &row.value } else { &row.measured };
-        lines[line].1.extend(point(row, row.constants[axis].as_f64()?, value, &row.low, &row.high));
+        lines[line].1.extend(point(row, row.constants[axis].as_f64()?, row.number(), &row.low, &row.high));
     }
-    Some(Panel { title: rows[0].heading.label().to_owned(), axis: axis.clone(), lines, marks: values.len() <= 40 })
+    Some(Panel { heading: &rows[0].heading, scale, axis: axis.clone(), lines, marks: values.len() <= 40 })
 }
 
-fn draw(panels: &[Panel], svg: &mut String) -> Result<(), Box<dyn Error>> {
-    let columns = panels.len().min(2);
+fn draw(panels: &[Panel]) -> Result<String, Box<dyn Error>> {
+    let (columns, mut svg) = (panels.len().min(2), String::new());
     let rows = panels.len().div_ceil(columns);
-    let page = SVGBackend::with_string(svg, (PANEL.0 * columns as u32, PANEL.1 * rows as u32)).into_drawing_area();
+    let (width, height) = (PANEL.0 * columns as i32, PANEL.1 * rows as i32);
+    let page = SVGBackend::with_string(&mut svg, ((FINE * width) as u32, (FINE * height) as u32)).into_drawing_area();
     page.fill(&WHITE)?;
     page.split_evenly((rows, columns)).iter().zip(panels).try_for_each(|(area, panel)| panel.draw(area))?;
-    Ok(page.present()?)
+    page.present()?;
+    drop(page);
+    let size = |factor: i32| format!("width=\"{}\" height=\"{}\"", factor * width, factor * height);
+    Ok(svg.replacen(&size(FINE), &size(1), 1))
 }
 
-/// The range of the values, with room on both sides, which is never empty.
-fn span(values: impl Iterator<Item = f64>, room: f64) -> Range<f64> {
-    let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
-    let size = low.abs().max(high.abs());
-    let room = if high - low > (1e-5 * size).max(1e-280) { room * (high - low) } else { 0.1 * size.max(1e-9) };
-    low - room..high + room
+fn clipped(text: &str, letters: usize) -> String {
+    let mut text = harmless(text);
+    if let Some((end, _)) = text.char_indices().nth(letters) {
+        text.replace_range(end.., "…");
+    }
+    text
 }
 
-impl Panel {
+impl Panel<'_> {
     fn draw(&self, area: &DrawingArea<SVGBackend, Shift>) -> Result<(), Box<dyn Error>> {
         let all = || self.lines.iter().flat_map(|(_, points)| points);
-        let values = span(all().map(|point| point[1]), 0.0);
-        let logarithmic = self.marks && values.start > 0.0 && values.end > 1e3 * values.start;
-        let height = |value: f64| if logarithmic { value.max(values.start / 10.0).log10() } else { value };
-        let mut heights = span(all().flat_map(|point| point[1..].iter().copied().map(height)), 0.04);
-        if logarithmic {
-            heights = heights.start.floor()..heights.end.ceil();
-        }
-        let mut title = harmless(&self.title);
-        if let Some((end, _)) = title.char_indices().nth(TITLE_LENGTH) {
-            title.replace_range(end.., "…");
-        }
-        let places = span(all().map(|point| point[0]), if self.marks { 0.03 } else { 0.0 });
         let whole = self.marks && all().all(|point| point[0].fract() == 0.0);
+        let x =
+            Axis::linear(all().map(|point| point[0]), if self.marks { 0.03 } else { 0.0 }, f64::MIN..f64::MAX, whole);
+        let values: Vec<_> = all().map(|&[_, value, low, high]| [value, low, high]).collect();
+        let y = Axis::of_values(&values, self.scale, self.heading.quantity.is_probability);
         let legend_rows = if self.lines.len() > 1 { LEGEND_ROWS } else { 0 };
-        let longest = self.lines.iter().take(legend_rows).map(|(name, _)| name.len() as u32).max();
+        let longest = self.lines.iter().take(legend_rows).map(|(name, _)| name.len() as i32).max();
         let legend_width = longest.map_or(0, |letters| (30 + 7 * letters).min(PANEL.0 / 3));
+        let label_width = y.ticks.iter().map(|&tick| 7 * y.label(tick).len() as i32).max().unwrap_or(0);
+        let (font, pen) =
+            (("sans-serif", 15 * FINE), |colour: RGBAColor, width: i32| colour.stroke_width((width * FINE) as u32));
         let mut chart = ChartBuilder::on(area)
-            .caption(title, ("sans-serif", 19))
-            .margin(14)
-            .margin_right(20 + legend_width)
-            .x_label_area_size(44)
-            .y_label_area_size(64)
-            .build_cartesian_2d(places, heights)?;
-        let tick = |value: &f64| figures::plain(if value.abs() < 1e-300 { 0.0 } else { *value });
-        let if_whole =
-            |value: f64, text: String| if (value - value.round()).abs() < 1e-9 { text } else { String::new() };
+            .caption(clipped(self.heading.label(), TITLE_LENGTH), ("sans-serif", 19 * FINE))
+            .margin(14 * FINE)
+            .margin_right((20 + legend_width) * FINE)
+            .x_label_area_size(44 * FINE)
+            .y_label_area_size((36 + label_width) * FINE)
+            .build_cartesian_2d(x.range.clone(), y.range.clone())?;
         chart
             .configure_mesh()
+            .disable_mesh()
+            .x_labels(0)
+            .y_labels(0)
             .x_desc(harmless(&self.axis))
-            .x_labels(8)
-            .y_labels(8)
-            .x_label_formatter(&|x| if whole { if_whole(*x, tick(x)) } else { tick(x) })
-            .y_label_formatter(&|y| if logarithmic { if_whole(*y, tick(&10f64.powf(y.round()))) } else { tick(y) })
-            .label_style(("sans-serif", 15))
-            .max_light_lines(0)
-            .bold_line_style(BLACK.mix(0.08))
-            .axis_style(BLACK.mix(0.5))
+            .y_desc(clipped(&y.title(&self.heading.quantity.title), 44))
+            .label_style(font)
+            .axis_style(pen(BLACK.mix(0.5), 1))
             .draw()?;
+        let ticks = x.ticks.iter().map(|&at| {
+            (x.label(at), [(at, y.range.start), (at, y.range.end)], (0, 8), Pos::new(HPos::Center, VPos::Top))
+        });
+        let more = y.ticks.iter().map(|&at| {
+            (y.label(at), [(x.range.start, at), (x.range.end, at)], (-8, 0), Pos::new(HPos::Right, VPos::Center))
+        });
+        for (label, line, (right, down), anchor) in ticks.chain(more) {
+            chart.draw_series([PathElement::new(line, pen(BLACK.mix(0.08), 1))])?;
+            let (at, origin) = (chart.backend_coord(&line[0]), area.get_base_pixel());
+            let at = (at.0 - origin.0 + right * FINE, at.1 - origin.1 + down * FINE);
+            area.draw(&Text::new(label, at, TextStyle::from(font).pos(anchor)))?;
+        }
         for ((_, points), colour) in self.lines.iter().zip(colours()) {
-            let at = |column: usize| points.iter().map(move |point| (point[0], height(point[column])));
+            let shown: Vec<_> = points.iter().filter(|point| y.position(point[1]).is_some()).collect();
+            let y = &y;
+            let at = |column: usize| {
+                shown.iter().map(move |point| (point[0], y.position(point[column]).unwrap_or(y.range.start)))
+            };
             let band = Polygon::new(at(2).chain(at(3).rev()).collect::<Vec<_>>(), colour.mix(0.2));
             chart.draw_series([band])?;
-            chart.draw_series(at(1).filter(|_| self.marks).map(|point| Circle::new(point, 3, colour.filled())))?;
-            chart.draw_series(LineSeries::new(at(1), colour.stroke_width(2)))?;
+            chart
+                .draw_series(at(1).filter(|_| self.marks).map(|point| Circle::new(point, 3 * FINE, colour.filled())))?;
+            chart.draw_series(LineSeries::new(at(1), pen(colour.mix(1.0), 2)))?;
         }
         for (row, ((name, _), colour)) in (0..).zip(self.lines.iter().zip(colours()).take(legend_rows)) {
-            let (x, y) = ((PANEL.0 - legend_width) as i32, 52 + 20 * row);
-            area.draw(&PathElement::new([(x, y), (x + 16, y)], colour.stroke_width(2)))?;
-            area.draw(&Text::new(harmless(name), (x + 22, y - 5), ("sans-serif", 15)))?;
+            let at = |right: i32, down: i32| ((PANEL.0 - legend_width + right) * FINE, (52 + 20 * row + down) * FINE);
+            area.draw(&PathElement::new([at(0, 0), at(16, 0)], pen(colour.mix(1.0), 2)))?;
+            area.draw(&Text::new(harmless(name), at(22, -5), font))?;
         }
         Ok(())
     }

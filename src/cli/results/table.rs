@@ -75,11 +75,14 @@ fn slopes(row: &Row) -> Vec<String> {
     let weight = |name| elasticity(name).unwrap_or(0.0).abs();
     slopes.sort_by(|a, b| weight(b.0).total_cmp(&weight(a.0)));
     let width = slopes.iter().map(|(name, _)| name.width()).max().unwrap_or(0);
-    let digits = |value: f64, count: usize| figures::plain(format!("{value:.*e}", count - 1).parse().unwrap_or(value));
     let line = |(name, derivative): (&String, &Json)| {
-        let derivative = derivative.as_f64().map_or_else(|| bare(derivative), |value| digits(value, 4));
+        let derivative = derivative.as_f64().map_or_else(|| bare(derivative), |value| figures::significant(value, 4));
         let effect = elasticity(name).filter(|&change| change != 0.0).map(|change| {
-            format!("1% more {name}: {}% {}", digits(change.abs(), 3), if change > 0.0 { "more" } else { "less" })
+            format!(
+                "1% more {name}: {}% {}",
+                figures::significant(change.abs(), 3),
+                if change > 0.0 { "more" } else { "less" }
+            )
         });
         let line = format!("d/d {}{}{}", padded(name, width), padded(&derivative, 10), effect.unwrap_or_default());
         line.trim_end().to_owned()

@@ -1,9 +1,11 @@
-//! Arcs that contradict or repeat each other, and rates that read a place without an arc.
+//! Arcs that contradict or repeat each other, rates that read a place without an arc, and arcs that nothing reads.
 
 use std::collections::HashSet;
 
+use smallvec::SmallVec;
+
 use super::{Check, Group};
-use crate::model::{ArcKind, TransitionId};
+use crate::model::{ArcKind, Expr, PlaceId, TransitionId};
 use crate::report::figures::{counted, plain};
 use crate::syntax::{Diagnostic, Severity, Span};
 
@@ -37,7 +39,7 @@ impl Check<'_> {
     /// The spans of an earlier and a later arc of one kind to one place.
     fn repeated(&self, id: TransitionId) -> Vec<(Span, Span, ArcKind)> {
         let arcs = self.net.transitions[id.index()].arcs.iter().zip(&self.lowered.transitions[id.index()].arcs);
-        let mut arcs: Vec<_> = arcs.map(|(arc, &span)| (arc.place, arc.kind as u8, span, arc.kind)).collect();
+        let mut arcs: SmallVec<[_; 8]> = arcs.map(|(arc, &span)| (arc.place, arc.kind as u8, span, arc.kind)).collect();
         arcs.sort_unstable_by_key(|&(place, kind, span, _)| (place, kind, span));
         let pairs =
             arcs.windows(2).filter(|pair| (pair[0].0, pair[0].1) == (pair[1].0, pair[1].1) && pair[0].2 != pair[1].2);
@@ -68,6 +70,28 @@ impl Check<'_> {
         }
     }
 
+    pub(super) fn idle_modifiers(&mut self, group: &Group) {
+        let (id, symbol_of) = (group[0].0, |place: PlaceId| self.lowered.places[place.index()].symbol);
+        let arcs = self.net.transitions[id.index()].arcs.iter().zip(&self.lowered.transitions[id.index()].arcs);
+        let modifiers = arcs.filter(|(arc, _)| arc.kind == ArcKind::Modifier);
+        let mut idle: Vec<_> = modifiers.map(|(arc, &span)| (symbol_of(arc.place), span)).collect();
+        idle.dedup();
+        if idle.is_empty() || self.analysis.net_tree().is_none() {
+            return;
+        }
+        for transition in group.iter().map(|(id, _)| &self.net.transitions[id.index()]) {
+            let exprs = transition.timing.exprs().into_iter().chain(transition.arcs.iter().map(|arc| &arc.weight));
+            exprs.flat_map(Expr::places).for_each(|place| idle.retain(|(symbol, _)| *symbol != symbol_of(place)));
+        }
+        for (symbol, span) in idle {
+            let (place, name) = (&self.symbol(symbol).name, &self.transition_symbol(id).name);
+            let message = format!(
+                "`[{place}]` has no effect: it needs no token, and no rate or weight of `{name}` reads `{place}`; to need one, write `[{place} >= 1]`"
+            );
+            self.found.push(Diagnostic::new(Severity::Warning, "idle-modifier", span, message));
+        }
+    }
+
     pub(super) fn hidden_dependencies(&mut self, group: &Group) {
         let mut hidden = HashSet::new();
         for &(id, _) in group {
@@ -75,7 +99,8 @@ impl Check<'_> {
             let mut read = transition.timing.exprs()[0].places();
             if !read.is_empty() {
                 let shown = transition.arcs.iter().filter(|arc| arc.kind != ArcKind::Output);
-                let mut shown: Vec<_> = shown.map(|arc| self.lowered.places[arc.place.index()].symbol).collect();
+                let mut shown: SmallVec<[_; 8]> =
+                    shown.map(|arc| self.lowered.places[arc.place.index()].symbol).collect();
                 shown.sort_unstable();
                 read.retain(|place| shown.binary_search(&self.lowered.places[place.index()].symbol).is_err());
                 hidden.extend(read.iter().map(|place| self.lowered.places[place.index()].symbol));

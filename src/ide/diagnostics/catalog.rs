@@ -27,6 +27,7 @@ immediate:
 }
 ";
 
+#[cfg(test)]
 const INTRODUCTION: &str = "# Diagnostics
 
 <!-- Generated from src/ide/diagnostics/catalog.rs: UPDATE_DOCS=1 cargo test --lib catalog -->
@@ -40,6 +41,9 @@ Syntax, names and types are checked at each keystroke. Invariants, linear progra
 `lint` exits with 1 if there is an error, and `lint --json` prints the list. `lint --fix` applies the fixes that have one clear
 answer: punctuation, a misspelt name or path with a single near match, and a missing modifier arc. It never removes a
 declaration or invents a value.
+
+`check` prints the warnings too, but for `unbounded-place`. It looks at no more than 2,000 markings for them, and seeks
+invariants only in a net of up to 100 places and transitions.
 ";
 
 #[rustfmt::skip]
@@ -120,6 +124,14 @@ const ENTRIES: &[Entry] = &[
     Entry("duplicate-arc", "warning",
         "Two arcs of one kind join the same place and transition. Input and output weights add up.",
         Net("places:\n  a = 2;\ntransitions:\n  t : : [a - 1] & [a - 1] : 1;")),
+    Entry("idle-modifier", "warning",
+        "A guard `[p]` only declares that the rate reads `p`, and here no rate or weight does. It needs no token; a quick fix \
+         writes `[p >= 1]`, which does.",
+        Net("places:\n  gene = 1;\n  rna = 0;\ntransitions:\n  make : [gene] & [rna < 9] : [rna + 1] : 5;")),
+    Entry("rate-not-count", "warning",
+        "Under a reward bound, the name of a transition stands for its rate, summed over time. That has the mean of the number \
+         of its firings, but not its distribution. A quick fix declares an impulse reward that counts them.",
+        Properties("//@ const N = 2\nP{start}=? [ F[10,10][0,2] true ]")),
     Entry("never-true", "warning",
         "A condition in a property holds in no reachable marking. It is not checked in a sweep.",
         Properties("//@ const N = 2\nP=? [ F[0,10] busy > 5 ]")),
@@ -160,25 +172,37 @@ impl Example {
     }
 }
 
-/// The text of `docs/diagnostics.md`.
-pub fn page() -> String {
-    let mut page = format!("{INTRODUCTION}\n| Severity | Codes |\n|---|---|\n");
-    for group in ENTRIES.chunk_by(|a, b| a.1 == b.1) {
-        let links: Vec<_> = group.iter().map(|Entry(code, ..)| format!("[`{code}`](#{code})")).collect();
-        page += &format!("| {} | {} |\n", group[0].1, links.join(" "));
+impl Entry {
+    fn section(&self) -> String {
+        let (Self(code, severity, meaning, _), (language, text)) = (self, self.3.file());
+        format!("## {code}\n\n*{severity}.* {meaning}\n\n```{language}\n{text}```\n")
     }
-    page += &format!("\nThe properties in the examples are about this net, `line.andl`:\n\n```andl\n{NET}```\n");
-    for Entry(code, severity, meaning, example) in ENTRIES {
-        let (language, text) = example.file();
-        page += &format!("\n## {code}\n\n*{severity}.* {meaning}\n\n```{language}\n{text}```\n");
-    }
-    page
+}
+
+fn example_net() -> String {
+    format!("\nThe properties in the examples are about this net, `line.andl`:\n\n```andl\n{NET}```\n")
+}
+
+/// The page of one code alone, since editors open a local file at its start, whatever the link's anchor.
+pub fn page_of(code: &str) -> Option<String> {
+    let entry = ENTRIES.iter().find(|entry| entry.0 == code)?;
+    Some(entry.section() + &if matches!(entry.3, Properties(_)) { example_net() } else { String::new() })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::ide::tests::Files;
+
+    /// The text of `docs/diagnostics.md`.
+    fn page() -> String {
+        let mut page = format!("{INTRODUCTION}\n| Severity | Codes |\n|---|---|\n");
+        for group in ENTRIES.chunk_by(|a, b| a.1 == b.1) {
+            let links: Vec<_> = group.iter().map(|Entry(code, ..)| format!("[`{code}`](#{code})")).collect();
+            page += &format!("| {} | {} |\n", group[0].1, links.join(" "));
+        }
+        ENTRIES.iter().fold(page + &example_net(), |page, entry| page + "\n" + &entry.section())
+    }
 
     #[test]
     fn each_example_has_its_diagnostic_and_no_other_error_or_warning() {

@@ -1,4 +1,4 @@
-//! Conditions in properties that never hold, and places that probabilities cannot see.
+//! Conditions in properties that never hold, places that probabilities cannot see, and rewards that count nothing.
 
 use std::collections::HashMap;
 
@@ -19,7 +19,8 @@ impl Check<'_> {
         // What holds at one point of a sweep proves nothing of the others.
         let Some(findings) = self.findings.filter(|_| !self.analysis.is_sweep()) else { return };
         let mut effort = EFFORT;
-        for (span, condition) in self.analysis.instance.properties.iter().flat_map(|property| &property.conditions) {
+        let own = self.analysis.instance.properties.iter().filter(|found| found.file == self.analysis.document.path);
+        for (span, condition) in own.flat_map(|property| &property.conditions) {
             let mut size = 0;
             condition.walk(&mut |_| size += 1);
             let fails = |marking: &[_]| {
@@ -48,6 +49,29 @@ impl Check<'_> {
                     let warning = Diagnostic::new(Severity::Warning, "vanishing-place", found.span, message);
                     self.found.push(warning.with_related(self.file_of(symbol), symbol.name_span, "declared here"));
                 }
+            }
+        }
+    }
+
+    pub(super) fn rates_under_bounds(&mut self) {
+        let mut names = Vec::new();
+        for statement in self.analysis.property_tree().iter().flat_map(|tree| &tree.properties) {
+            statement.node.formula.walk(&mut |part| {
+                if let ExprKind::Query(query) = &part.kind
+                    && let tree::Body::Formula(body) = &query.body
+                    && matches!(&body.ungrouped().kind, ExprKind::Temporal(path) if path.bounds.len() > 1)
+                {
+                    names.extend(query.reward);
+                }
+            });
+        }
+        for found in names.into_iter().flat_map(|span| self.analysis.uses_in(span)) {
+            if matches!(self.symbol(found.symbol).target, Target::Transitions(_)) {
+                let message = format!(
+                    "this bounds the rate of `{}` summed over time, not the number of its firings; to count them, use an impulse reward",
+                    found.span.of(self.analysis.text())
+                );
+                self.found.push(Diagnostic::new(Severity::Warning, "rate-not-count", found.span, message));
             }
         }
     }

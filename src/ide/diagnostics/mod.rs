@@ -4,15 +4,21 @@ mod arcs;
 pub mod catalog;
 mod conditions;
 mod dead;
+mod early;
 mod growth;
 mod rates;
 mod usage;
+mod values;
 
 use std::path::Path;
 use std::sync::Arc;
 
 pub use dead::why_dead;
+pub use early::early;
 pub use growth::pump_in_words;
+pub use values::bearing_on_values;
+
+use smallvec::SmallVec;
 
 use super::{Analysis, Findings, Workspace, fixes};
 use crate::model::lower::{LoweredNet, Symbol, SymbolId};
@@ -43,7 +49,19 @@ pub fn select(workspace: &Workspace, analysis: &Analysis, candidates: &[Diagnost
 
 /// All that follows from the analysis alone, to be passed through [`select`].
 pub fn candidates(analysis: &Analysis) -> Vec<Diagnostic> {
-    let mut found = analysis.file(&analysis.document.path).map(|file| file.diagnostics.clone()).unwrap_or_default();
+    let mut found = of_lowering(analysis);
+    let meant = suggest(analysis, &mut found);
+    usage::check(analysis, &meant, &mut found);
+    found.extend(of_checks(analysis));
+    found
+}
+
+fn of_lowering(analysis: &Analysis) -> Vec<Diagnostic> {
+    analysis.file(&analysis.document.path).map(|file| file.diagnostics.clone()).unwrap_or_default()
+}
+
+/// Adds to the messages what unknown names may stand for, and gives those names.
+fn suggest<'a>(analysis: &'a Analysis, found: &mut [Diagnostic]) -> Vec<&'a str> {
     let mut meant = Vec::new();
     for diagnostic in found.iter_mut().filter(|found| found.code == "unknown-name").take(MOST_SUGGESTIONS) {
         if let Some(&name) = fixes::meant(&analysis.instance, &analysis.document.path, diagnostic).0.first() {
@@ -51,7 +69,11 @@ pub fn candidates(analysis: &Analysis) -> Vec<Diagnostic> {
             meant.push(name);
         }
     }
-    usage::check(analysis, &meant, &mut found);
+    meant
+}
+
+fn of_checks(analysis: &Analysis) -> Vec<Diagnostic> {
+    let mut found = Vec::new();
     if let Some(lowered) = analysis.lowered() {
         let mut check = Check {
             analysis,
@@ -62,6 +84,7 @@ pub fn candidates(analysis: &Analysis) -> Vec<Diagnostic> {
         };
         if analysis.property_tree().is_some() {
             check.conditions();
+            check.rates_under_bounds();
             found.extend(check.trouble_in_net());
         } else {
             check.whole_net();
@@ -86,24 +109,7 @@ type Group<'a> = [(TransitionId, &'a Outline)];
 
 impl<'a> Check<'a> {
     fn whole_net(&mut self) {
-        let own: Vec<_>;
-        let outlines = match self.findings {
-            Some(findings) => &findings.structure.outlines,
-            None => {
-                own = self.net.transitions.iter().map(|transition| Outline::new(self.net, transition)).collect();
-                &own
-            }
-        };
-        let sources = &self.lowered.transitions;
-        let all = outlines.iter().enumerate().map(|(index, outline)| (TransitionId::new(index), outline));
-        let whole: Vec<_> = all.filter(|(id, _)| sources[id.index()].whole).collect();
-        let (faults, mut explained) = (self.faults(), vec![false; outlines.len()]);
-        for group in whole.chunk_by(|a, b| sources[a.0.index()].statement == sources[b.0.index()].statement) {
-            let is_silent = self.contradiction(group) || self.rate(group, &faults);
-            group.iter().for_each(|(id, _)| explained[id.index()] = is_silent);
-            self.duplicate_arcs(group);
-            self.hidden_dependencies(group);
-        }
+        let explained = self.transitions();
         self.unfolded_to_nothing();
         if let Some(findings) = self.findings {
             self.dead_transitions(findings, &explained);
@@ -111,6 +117,31 @@ impl<'a> Check<'a> {
             self.standstills(findings);
             self.stiffness(findings);
         }
+    }
+
+    /// Checks each transition by itself, and tells whether it was reported why it does not fire.
+    fn transitions(&mut self) -> Vec<bool> {
+        let (sources, faults, mut explained) = (&self.lowered.transitions, &self.faults(), Vec::new());
+        for statement in sources.chunk_by(|a, b| a.statement == b.statement) {
+            let members = explained.len()..explained.len() + statement.len();
+            let own: SmallVec<[_; 1]>;
+            let outlines = match self.findings {
+                Some(findings) => &findings.structure.outlines[members.clone()],
+                None => {
+                    own = self.net.transitions[members.clone()].iter().map(|one| Outline::new(self.net, one)).collect();
+                    &own
+                }
+            };
+            let group: SmallVec<[_; 1]> = members.map(TransitionId::new).zip(outlines).collect();
+            let is_silent = statement[0].whole && (self.contradiction(&group) || self.rate(&group, faults));
+            explained.extend(group.iter().map(|_| is_silent));
+            if statement[0].whole {
+                self.duplicate_arcs(&group);
+                self.hidden_dependencies(&group);
+                self.idle_modifiers(&group);
+            }
+        }
+        explained
     }
 
     /// The net is checked under one of its settings, so a warning need not hold under the others.

@@ -102,14 +102,16 @@ pub fn add_guard(transition: &Transition, guard: &str) -> Option<Edit> {
     }
 }
 
-/// Removes an arc that is not the first of its field, with the `&` before it.
+/// Removes an arc with the `&` before it, or if it is the first of its field, with the one after it.
 pub fn remove_arc(analysis: &Analysis, arc: Span) -> Edit {
     let tokens = &analysis.document.source().tokens;
-    let start = match &tokens[..tokens.partition_point(|token| token.span.start < arc.start)] {
-        [.., previous, and] if and.kind == TokenKind::And => previous.span.end,
-        _ => arc.start,
+    let from = |offset| tokens.partition_point(|token| token.span.start < offset);
+    let span = match (&tokens[..from(arc.start)], &tokens[from(arc.end)..]) {
+        ([.., previous, and], _) if and.kind == TokenKind::And => Span { start: previous.span.end, ..arc },
+        (_, [and, next, ..]) if and.kind == TokenKind::And => Span { end: next.span.start, ..arc },
+        _ => arc,
     };
-    edit(Span { start, end: arc.end }, String::new())
+    edit(span, String::new())
 }
 
 /// `wish`, with a number after it if it is taken.

@@ -1,5 +1,6 @@
 //! Quick fixes and refactorings. They are made when asked for, not with each diagnostic.
 
+mod cap;
 mod edits;
 mod links;
 mod names;
@@ -12,14 +13,9 @@ pub use refactor::refactorings;
 
 use super::analysis::covers;
 use super::{Analysis, Workspace};
-use crate::model::PlaceId;
 use crate::model::lower::Symbol;
-use crate::model::lower::Target;
-use crate::syntax::tree::{BinaryOp, Section};
+use crate::syntax::tree::ExprKind;
 use crate::syntax::{Diagnostic, Fix, Span};
-
-/// The capacity that a capped place starts with.
-const CAPACITY: f64 = 100.0;
 
 /// The best one first.
 pub fn for_diagnostic(workspace: &Workspace, analysis: &Analysis, diagnostic: &Diagnostic) -> Vec<Fix> {
@@ -32,7 +28,9 @@ pub fn for_diagnostic(workspace: &Workspace, analysis: &Analysis, diagnostic: &D
         "hidden-dependency" => {
             Vec::from_iter(symbol().and_then(|place| modifier_arc(analysis, place, diagnostic.span)))
         }
-        "unbounded-place" | "maybe-unbounded" => Vec::from_iter(symbol().and_then(|place| cap(analysis, place))),
+        "unbounded-place" | "maybe-unbounded" => Vec::from_iter(symbol().and_then(|place| cap::cap(analysis, place))),
+        "idle-modifier" => idle_modifier(analysis, diagnostic.span),
+        "rate-not-count" => Vec::from_iter(count_firings(analysis, diagnostic.span)),
         "unused-constant" | "unused-place" => Vec::from_iter(symbol().map(|unused| remove(analysis, unused))),
         "duplicate-arc" => {
             vec![edits::fix("Remove this arc".to_owned(), vec![edits::remove_arc(analysis, diagnostic.span)], false)]
@@ -53,30 +51,36 @@ fn modifier_arc(analysis: &Analysis, place: &Symbol, read: Span) -> Option<Fix> 
     Some(edits::fix(format!("Add the modifier arc `{arc}`"), vec![edits::add_guard(&transition.node, &arc)?], true))
 }
 
-/// A new constant, and an inhibitor arc on each transition that adds to the place.
-fn cap(analysis: &Analysis, place: &Symbol) -> Option<Fix> {
-    let (tree, lowered, text) = (analysis.net_tree()?, analysis.lowered()?, analysis.text());
-    let Target::Places(ids) = &place.target else { return None };
-    let name = edits::fresh_name(analysis, &format!("max_{}", place.name));
-    let outlines = lowered.transitions.iter().zip(&analysis.findings.get()?.structure.outlines);
-    let raising = outlines
-        .filter(|(_, outline)| outline.touches.iter().any(|touch| touch.raises && ids.contains(&touch.place.0)));
-    let mut statements: Vec<_> = raising.map(|(source, _)| source.statement).collect();
-    statements.dedup();
-    let initial = ids.clone().map(|id| lowered.net.places[PlaceId(id).index()].initial.eval(&[])).fold(0.0, f64::max);
-    let declaration = format!("int {name} = {};", CAPACITY.max(2.0 * initial).min(1e9));
-    let mut all = vec![edits::declare(analysis, Section::Constants, &declaration)?];
-    for transition in statements.into_iter().map(|statement| &tree.transitions[statement].node) {
-        let adds = transition
-            .updates
-            .iter()
-            .find(|update| update.place.of(text) == place.name && update.op != BinaryOp::Subtract)?;
-        let limit = match adds.weight.span.of(text).strip_prefix('{').and_then(|inner| inner.strip_suffix('}')) {
-            Some(colours) if colours.contains("++") || colours.contains('[') => return None,
-            Some(colours) => format!("{{{name}`{}}}", colours.rsplit('`').next()?.trim()),
-            None => name.clone(),
-        };
-        all.push(edits::add_guard(transition, &format!("[{} < {limit}]", place.name))?);
+/// A coloured place has no one arc that needs "some token".
+fn idle_modifier(analysis: &Analysis, arc: Span) -> Vec<Fix> {
+    let mut guards =
+        analysis.net_tree().into_iter().flat_map(|tree| &tree.transitions).flat_map(|found| &found.node.guards);
+    let name = guards.find(|guard| guard.span == arc && matches!(guard.content.kind, ExprKind::Name));
+    let is_plain =
+        |name: &&str| analysis.lowered().is_some_and(|net| net.net.places.iter().any(|place| place.name == *name));
+    let needing =
+        name.map(|guard| guard.content.span.of(analysis.text())).filter(is_plain).map(|name| format!("[{name} >= 1]"));
+    let needing = needing.map(|guard| Fix::replace(format!("Need a token: `{guard}`"), arc, guard, false));
+    needing
+        .into_iter()
+        .chain([edits::fix("Remove this arc".to_owned(), vec![edits::remove_arc(analysis, arc)], false)])
+        .collect()
+}
+
+/// Declares an impulse reward above the property and its comments, and puts it under the bound.
+fn count_firings(analysis: &Analysis, name: Span) -> Option<Fix> {
+    let (tree, text) = (analysis.property_tree()?, analysis.text());
+    let mut start = tree.properties.iter().find(|property| covers(property.span, name))?.span.start;
+    for comment in tree.source.comments.iter().rev().filter(|comment| comment.starts_line) {
+        let gap = (comment.span.end <= start).then(|| Span { start: comment.span.end, end: start }.of(text));
+        if gap.is_some_and(|gap| gap.trim().is_empty() && gap.matches('\n').count() <= 1)
+            && !comment.span.of(text).starts_with("//@")
+        {
+            start = comment.span.start;
+        }
     }
-    Some(edits::fix(format!("Cap `{}` by inhibitor arcs and a constant `{name}`", place.name), all, false))
+    let reward = edits::fresh_name(analysis, &format!("{}_count", name.of(text)));
+    let declaration = format!("rewards [{reward}] {{ [{}] true : 1; }}{}", name.of(text), edits::newline(text));
+    let title = format!("Count the firings by an impulse reward `{reward}`");
+    Some(edits::fix(title, vec![edits::edit(Span::at(start), declaration), edits::edit(name, reward)], false))
 }

@@ -1,6 +1,5 @@
 //! For an unknown name: the nearest known one, or a new declaration.
 
-use std::collections::HashMap;
 use std::path::Path;
 
 use super::edits::{self, edit};
@@ -21,8 +20,8 @@ pub fn meant<'a>(instance: &'a Instance, path: &Path, diagnostic: &Diagnostic) -
     if wants(SymbolKind::Function) && wanted.name == "ln" {
         return (vec!["log"], true);
     }
-    let mut uses = HashMap::<SymbolId, usize>::new();
-    file.uses.iter().for_each(|found| *uses.entry(found.symbol).or_default() += 1);
+    let mut uses = vec![0_usize; instance.symbols().count()];
+    file.uses.iter().for_each(|found| uses[found.symbol.index()] += 1);
     let transition =
         document.net_tree().and_then(|tree| tree.transitions.iter().find(|t| covers(t.span, diagnostic.span)));
     let beside: Vec<_> =
@@ -32,7 +31,7 @@ pub fn meant<'a>(instance: &'a Instance, path: &Path, diagnostic: &Diagnostic) -
     let penalty = |id: SymbolId, kind| {
         let is_odd = kind == SymbolKind::Place && transition.is_some() && beside.contains(&id) != in_rate;
         let is_odd = is_odd || kind == SymbolKind::Constant && wants(SymbolKind::Variable) && !in_rate;
-        uses.get(&id).map_or(0, |&count| 2 + count.min(2)) + 4 * usize::from(is_odd)
+        [0, 3, 4][uses[id.index()].min(2)] + 4 * usize::from(is_odd)
     };
     let declared = instance.symbols().filter(|(_, symbol)| wants(symbol.kind) && !symbol.name.is_empty());
     let mut others: Vec<&str> = Vec::new();

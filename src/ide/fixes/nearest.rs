@@ -1,22 +1,24 @@
 //! The names that a misspelt one may have been meant to be.
 
+use std::borrow::Cow;
+
 const MOST: usize = 3;
 
 /// How far `typed` is from `name`, in hundredths of a slip of the finger; `None` if too far to be a slip.
 fn distance(typed: &str, name: &str) -> Option<usize> {
-    let (low_typed, low_name) = (typed.to_lowercase(), name.to_lowercase());
+    let (low_typed, low_name) = (lower(typed), lower(name));
     let (short, long) = (typed.len().min(name.len()), typed.len().max(name.len()));
     if low_typed == low_name {
         return Some(10 + strsim::hamming(typed, name).unwrap_or(0).min(20));
-    } else if low_typed.replace('_', "") == low_name.replace('_', "") {
+    } else if low_typed.bytes().filter(|&c| c != b'_').eq(low_name.bytes().filter(|&c| c != b'_')) {
         return Some(40);
     }
     let part = (typed.len() >= 2 && long <= 4 * short).then(|| match () {
-        () if low_name.ends_with(&low_typed) => Some(110 + long - short),
-        () if low_name.starts_with(&low_typed) => Some(120 + long - short),
+        () if low_name.ends_with(&*low_typed) => Some(110 + long - short),
+        () if low_name.starts_with(&*low_typed) => Some(120 + long - short),
         () if name.len() >= 3
             && name.len() >= 2 * (long - short)
-            && (low_typed.ends_with(&low_name) || low_typed.starts_with(&low_name)) =>
+            && (low_typed.ends_with(&*low_name) || low_typed.starts_with(&*low_name)) =>
         {
             Some(170 + long - short)
         }
@@ -68,4 +70,8 @@ pub fn nearest<'a>(typed: &str, candidates: impl Iterator<Item = (&'a str, usize
         alone && same_number && (best < 50 && typed.len() > 1 || best < 110 && typed.len() >= 5)
     });
     (names, clear)
+}
+
+fn lower(name: &str) -> Cow<'_, str> {
+    if name.bytes().all(|c| c.is_ascii() && !c.is_ascii_uppercase()) { name.into() } else { name.to_lowercase().into() }
 }

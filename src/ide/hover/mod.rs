@@ -7,24 +7,38 @@ mod words;
 use super::Analysis;
 use super::analysis::holds;
 use super::markdown::block;
-use super::results::{Results, Sheet};
+use super::overrides::Override;
+use super::results::Results;
+use super::sheet::Sheet;
 use crate::model::lower::Builtin;
 use crate::syntax::{Span, TokenKind};
 
 /// The span that the text is about, and the text. `sheet` belongs to the same file.
-pub fn hover(analysis: &Analysis, sheet: &Sheet, results: &Results, offset: u32) -> Option<(Span, String)> {
-    let (span, paragraphs) = parts(analysis, sheet, results, offset)?;
+pub fn hover(
+    analysis: &Analysis,
+    sheet: &Sheet,
+    results: &Results,
+    overrides: &[Override],
+    offset: u32,
+) -> Option<(Span, String)> {
+    let (span, paragraphs) = parts(analysis, sheet, results, overrides, offset)?;
     Some((span, paragraphs.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n\n")))
 }
 
-fn parts(analysis: &Analysis, sheet: &Sheet, results: &Results, offset: u32) -> Option<(Span, Vec<String>)> {
+fn parts(
+    analysis: &Analysis,
+    sheet: &Sheet,
+    results: &Results,
+    overrides: &[Override],
+    offset: u32,
+) -> Option<(Span, Vec<String>)> {
     let source = analysis.document.source();
     let at = source.tokens.partition_point(|token| token.span.end < offset);
     let token =
         source.tokens[at..].iter().take(2).find(|token| token.kind == TokenKind::Name && holds(token.span, offset));
     if let Some((span, id)) = analysis.symbol_at(offset) {
         let written = token.map_or(span, |token| token.span).of(&source.text);
-        return Some((span, symbols::describe(analysis, analysis.instance.symbol(id), written)));
+        return Some((span, symbols::describe(analysis, analysis.instance.symbol(id), written, overrides)));
     } else if let Some((token, function)) =
         token.and_then(|token| Some((token, Builtin::named(token.span.of(&source.text))?)))
     {
@@ -38,5 +52,5 @@ fn parts(analysis: &Analysis, sheet: &Sheet, results: &Results, offset: u32) -> 
     let statement = analysis.property_tree()?.properties.iter().find(|statement| holds(statement.span, offset))?;
     let slot = sheet.slots.iter().find(|slot| holds(slot.span, offset))?;
     let meaning = if statement.broken { String::new() } else { words::property(&source.text, &statement.node.formula) };
-    Some((slot.span, [vec![meaning], outcome::of_property(sheet, slot, results)].concat()))
+    Some((slot.span, outcome::of_property(sheet, slot, results, meaning)))
 }

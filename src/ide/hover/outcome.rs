@@ -1,27 +1,41 @@
 //! Hover on a property or a net's header: the value and how it was found.
 
-use crate::check::{Answer, Guarantee, Sensitivity, Trace, Value};
+use crate::check::{Answer, Guarantee, Outcome, Overview, Sensitivity, Trace, Value};
 use crate::ide::Analysis;
-use crate::ide::lens::{Status, lens};
+use crate::ide::change::change;
+use crate::ide::lens::{Status, lens, ranked};
 use crate::ide::markdown::{code, escaped, listed};
-use crate::ide::results::{Activity, Record, Results, Sheet, Slot};
+use crate::ide::results::{Activity, Record, Results};
+use crate::ide::sheet::{Sheet, Slot, Topic};
 use crate::model::{Net, Tokens};
-use crate::report::figures::{self, counted, plain};
+use crate::report::figures::{self, counted, plain, significant};
+use crate::report::row::Quantity;
 
 const MOST_ROWS: usize = 20;
 const MOST_SLOPES: usize = 10;
 const MOST_CHANGES: usize = 12;
 
-pub fn of_property(sheet: &Sheet, slot: &Slot, results: &Results) -> Vec<String> {
+/// A current value comes first, since some editors show only one line. Then comes `meaning`, the property in words.
+pub fn of_property(sheet: &Sheet, slot: &Slot, results: &Results, meaning: String) -> Vec<String> {
     let shown = lens(sheet, slot, results);
-    let mut parts = vec![state(slot, results, shown.status)];
+    let mut parts = vec![meaning, state(slot, results, shown.status)];
     let Some(record) = shown.record else { return parts };
     if shown.stale {
         parts.push("What follows is **stale**: it answers an earlier version of the text.".to_owned());
     }
+    let is_probability = Quantity::of(&sheet.subject.instance.properties[slot.index]).is_probability;
+    let moved =
+        change(slot, results, is_probability).map(|change| format!("Since the last edit: {}", escaped(&change.text)));
     match &record.rows[..] {
         [Some(Ok(answer))] => {
-            parts.extend(details(answer));
+            let mut details = details(answer);
+            parts.insert(if shown.stale { parts.len() } else { 0 }, details.remove(0));
+            parts.extend(moved.into_iter().chain(details));
+            let sloped = sheet.slot(Topic::Slopes, slot.index).map(|slot| lens(sheet, slot, results));
+            if let Some(other) = sloped.as_ref().and_then(|shown| shown.current()?.answers().next()) {
+                let notes = other.notes.iter().filter(|note| note.is_about_sensitivities());
+                parts.extend(notes.map(|note| escaped(&note.to_string())).chain([ranking(&other.sensitivity)]));
+            }
             let trace = answer.trace.as_ref().zip(sheet.subject.instance.net().ok()).filter(|_| !shown.stale);
             let is_witness = matches!(answer.value, Value::Verdict { holds: Some(true), .. });
             parts.extend(
@@ -33,7 +47,10 @@ pub fn of_property(sheet: &Sheet, slot: &Slot, results: &Results) -> Vec<String>
         }
         [Some(Err(failure))] => parts.push(format!("Too much for an automatic run: {}", escaped(&failure.to_string()))),
         [None] => {}
-        _ => parts.push(sweep(record)),
+        _ => {
+            parts.splice(..0, (shown.status == Status::Done).then(|| escaped(&shown.title)));
+            parts.extend(moved.into_iter().chain([sweep(record)]));
+        }
     }
     parts
 }
@@ -88,15 +105,13 @@ fn details(answer: &Answer) -> Vec<String> {
     parts
 }
 
-/// The constants by the size of their elasticity.
 fn ranking(slopes: &[Sensitivity]) -> String {
-    let mut slopes: Vec<_> = slopes.iter().collect();
-    let size = |slope: &Sensitivity| if slope.elasticity.is_finite() { slope.elasticity.abs() } else { 0.0 };
-    slopes.sort_by(|a, b| size(b).total_cmp(&size(a)));
-    let short = |value: f64| plain(format!("{value:.2e}").parse().unwrap_or(value));
+    let short = |value: f64| significant(value, 3);
     let line = |slope: &&Sensitivity| match slope.elasticity {
         _ if slope.derivative == 0.0 => format!("- {}: no effect", code(&slope.constant)),
-        _ if size(slope) == 0.0 => format!("- {}: derivative {}", code(&slope.constant), short(slope.derivative)),
+        change if change == 0.0 || !change.is_finite() => {
+            format!("- {}: derivative {}", code(&slope.constant), short(slope.derivative))
+        }
         change => format!(
             "- 1% more {}: {}% {}",
             code(&slope.constant),
@@ -104,7 +119,7 @@ fn ranking(slopes: &[Sensitivity]) -> String {
             if change < 0.0 { "less" } else { "more" }
         ),
     };
-    slopes.iter().take(MOST_SLOPES).map(line).collect::<Vec<_>>().join("\n")
+    ranked(slopes).iter().take(MOST_SLOPES).map(line).collect::<Vec<_>>().join("\n")
 }
 
 fn table(head: &str, rows: impl ExactSizeIterator<Item = String>) -> String {
@@ -147,6 +162,18 @@ fn steps(what: &str, net: &Net, trace: &Trace) -> String {
     format!("A shortest {what} has {length}, and ends in {end}:\n\n{}", table("step | fires | changes", rows))
 }
 
+fn overview(found: &Overview) -> [String; 2] {
+    let cell =
+        |outcome: &Outcome| outcome.as_ref().map_or("–".to_owned(), |answer| escaped(&figures::answer(answer)));
+    let places =
+        found.places.iter().map(|p| format!("{} | {} | {}", code(&p.name), cell(&p.course), cell(&p.long_run)));
+    let transitions = found.transitions.iter().map(|(name, rate)| format!("{} | {}", code(name), cell(rate)));
+    [
+        table(&format!("place | mean at time {} | in the long run", plain(found.horizon)), places),
+        table("transition | throughput", transitions),
+    ]
+}
+
 pub fn of_net(analysis: &Analysis, sheet: &Sheet, slot: &Slot, results: &Results) -> Vec<String> {
     let shown = lens(sheet, slot, results);
     let mut parts = vec![escaped(&shown.title), state(slot, results, shown.status)];
@@ -162,6 +189,8 @@ pub fn of_net(analysis: &Analysis, sheet: &Sheet, slot: &Slot, results: &Results
         let trace = summary.deadlock_trace.as_ref().zip(sheet.subject.instance.net().ok());
         parts.extend(trace.map(|(trace, net)| steps("way to a deadlock", net, trace)));
     }
+    let means = sheet.slot(Topic::Overview, 0).map(|slot| lens(sheet, slot, results));
+    parts.extend(means.iter().filter_map(|shown| shown.current()?.overview.as_ref()?.as_ref().ok()).flat_map(overview));
     if let Some((findings, net)) = analysis.findings.get().zip(analysis.intact_net()) {
         let laws = &findings.structure.invariants;
         let list: String =

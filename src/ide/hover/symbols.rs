@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::ide::diagnostics::{pump_in_words, why_dead};
 use crate::ide::hints::{self, constant_value};
 use crate::ide::markdown::{block, code, escaped, listed};
+use crate::ide::overrides::Override;
 use crate::ide::{Analysis, Findings};
 use crate::model::lower::{Symbol, Target};
 use crate::model::notation::Notation;
@@ -17,11 +18,14 @@ use crate::syntax::{Span, SymbolKind};
 const MOST_NAMES: usize = 12;
 
 /// `written` is the name under the cursor, which may be one that unfolding made.
-pub fn describe(analysis: &Analysis, symbol: &Symbol, written: &str) -> Vec<String> {
+pub fn describe(analysis: &Analysis, symbol: &Symbol, written: &str, overrides: &[Override]) -> Vec<String> {
+    let given: Vec<_> =
+        overrides.iter().filter(|given| symbol.kind == SymbolKind::Constant && given.name == symbol.name).collect();
     let document = analysis.file(&symbol.file).map(|file| &*file.document).filter(|document| !document.is_imported());
     let source = document.map_or(&*symbol.name, |document| symbol.span.of(&document.text));
     let declaration = block("andl", source);
     let mut parts = match (&symbol.target, analysis.lowered().map(|lowered| &*lowered.net)) {
+        (Target::Constant { value, .. }, _) if value.is_nan() && !given.is_empty() => vec![declaration],
         (Target::Constant { value, .. }, _) if value.is_nan() => {
             vec![declaration, "No value yet; a property file can set one with `//@ const`.".to_owned()]
         }
@@ -38,6 +42,9 @@ pub fn describe(analysis: &Analysis, symbol: &Symbol, written: &str) -> Vec<Stri
         _ => vec![declaration],
     };
     parts.insert(1, document.map(|document| escaped(&comment(document, symbol.span))).unwrap_or_default());
+    let instead = if source.contains('=') { ", and does not use the declared value" } else { "" };
+    let sets = |given: &&Override| format!("{} sets it to **{}**{instead}.", code(&given.file), escaped(&given.value));
+    parts.extend(given.iter().take(MOST_NAMES).map(sets));
     let point = analysis.project.points[0].iter().map(|(name, value)| format!("{name} = {}", plain(*value)));
     if analysis.is_sweep() {
         parts.push(format!("At the first point of the sweep, {}.", code(&listed(point, MOST_NAMES))));

@@ -219,12 +219,12 @@ fn rename_refuses_a_clash_and_reaches_unfolded_names() {
 fn hints_folds_and_the_outline_cover_the_net() {
     let (files, name) = Files::of(MACHINE);
     let analysis = files.analysis(name);
-    let hints = hints::hints(&analysis, Span::new(0..MACHINE.len()));
+    let hints = hints::hints(&analysis, &[], Span::new(0..MACHINE.len()));
     let hints: Vec<_> = hints
         .iter()
         .map(|(at, label)| format!("{} {label}", MACHINE[..*at as usize].lines().last().unwrap().trim()))
         .collect();
-    assert_eq!(hints, ["int N = 2 * 2 = 4", "working = N ≤ 4", "broken = 0 ≤ 4"]);
+    assert_eq!(hints, ["int N = 2 * 2 = 4", "broken = 0 ≤ 4"]);
     let names: Vec<_> = outline::items(&analysis.document).into_iter().map(|item| item.name).collect();
     assert_eq!(names, ["fail_rate", "N", "working", "broken", "fail", "repair", "cost"]);
     assert!(
@@ -241,6 +241,11 @@ fn a_large_net_is_cut_to_the_neighbourhood_of_a_node() {
     let (files, name) = Files::of(&format!("spn [chain] {{ places: {places} transitions: {steps} }}"));
     let analysis = files.analysis(name);
     let lowered = analysis.lowered().unwrap();
-    let node = |name| graph::node_named(lowered, name).unwrap();
-    assert_eq!(graph::neighbourhood(&lowered.net, Some(node("p20")), 5), ["p19", "p20", "p21", "t19", "t20"].map(node));
+    let graph = graph::Graph::new(lowered, graph::Colours::Unfolded);
+    let near = |limit, depth| {
+        let found = graph.neighbourhood(graph.named("p20"), limit, depth);
+        Vec::from_iter(found.into_iter().map(|node| graph.nodes[node].name))
+    };
+    assert_eq!(near(5, None), ["p19", "p20", "p21", "t19", "t20"]);
+    assert_eq!(near(500, Some(1)), ["p20", "t19", "t20"]);
 }

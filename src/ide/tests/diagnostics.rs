@@ -3,6 +3,7 @@ use std::sync::Arc;
 use insta::assert_snapshot;
 
 use super::{COLOURED, Files, MACHINE, path, with};
+use crate::ide::diagnostics::early;
 
 fn shown(files: &Files, name: &str) -> String {
     let analysis = files.analysis(name);
@@ -150,4 +151,40 @@ fn a_finding_under_one_setting_of_several_says_so() {
     assert!(of(net).contains("Warning zero-rate at `k`: in the value set `Off`"), "{}", of(net));
     let swept = format!("{net}\n//@ const k = 0..2\n");
     assert!(of(&swept).contains("Hint zero-rate at `k`: at the first point of the sweep"), "{}", of(&swept));
+}
+
+#[test]
+fn the_early_diagnostics_of_an_edit_are_those_of_the_whole() {
+    let plain = with(MACHINE, "  repair", "  twice : : [broken - 1] & [broken - 1] : 1; // é\nimmediate:\n  repair");
+    let edits = [
+        ("(fail_rate)", "(fail_rtae)"),
+        ("[broken + 1]", "[brokn + 1]"),
+        ("[broken + 1]", "[broken + 1] & [broken + 1]"),
+        ("fail : :", "fail : [broken] :"),
+        ("fail : :", "fail : [working < 1] :"),
+        ("(fail_rate);", "(fail_rate)"),
+        ("  twice", "  more : : [working - 1] : -1;\n  twice"),
+        ("[broken - 1] & [broken - 1]", "[broken - 1]"),
+        ("+ 1] : 2;", "+ 1] : 2, 1, 1;"),
+    ];
+    let of_colours = [("{+x}", "{+y}"), ("[seen + {x}]", "[seen + 1]"), ("(hop)", "(hop * here_left * sen_left)")];
+    let all = edits.map(|edit| (&*plain, edit)).into_iter().chain(of_colours.map(|edit| (COLOURED, edit)));
+    let read = |text: &str| {
+        let files = Files::of(text).0;
+        let analysis = files.workspace.analysis(&path("m.andl")).unwrap();
+        (crate::ide::diagnostics::diagnostics(&files.workspace, &analysis), analysis)
+    };
+    let brief =
+        |found: &[crate::syntax::Diagnostic]| Vec::from_iter(found.iter().map(|d| (d.span, d.code, d.message.clone())));
+    for (net, (old, new)) in all {
+        let edited = with(net, old, new);
+        for (from, to) in [(net, &*edited), (&*edited, net)] {
+            let (said, before) = read(from);
+            let found = early(&before, &said, to).unwrap_or_else(|| panic!("none for {new}"));
+            assert_eq!(brief(&found), brief(&read(to).0), "{to}");
+        }
+    }
+    for (old, new) in [("0.5", "0.6"), ("broken = 0", "brokn = 0"), ("  repair", "  /* repair"), (": 3;", ": 4;")] {
+        assert_eq!(early(&read(MACHINE).1, &[], &with(MACHINE, old, new)), None, "{new}");
+    }
 }

@@ -35,6 +35,29 @@ fn an_unbounded_place_is_capped() {
 }
 
 #[test]
+fn a_cap_is_reached_and_never_passed_whatever_the_weights() {
+    let updates = ["[q + 2]", "[q + 7] & [q - 2]", "[q + w]", "[q + 2 * w + 1]", "[q + max(1, q)]", "[q + 25]"];
+    for (update, start) in updates.into_iter().flat_map(|update| [(update, 2), (update, 3)]) {
+        let net = format!(
+            "spn [q] {{\nconstants:\n  int w = 3;\nplaces:\n  q = {start};\ntransitions:\n  put : : {update} : w;\n  get : : [q - 1] : 3;\n}}\n"
+        );
+        let (files, name) = Files::of(&fixed(&net, "Cap `q`"));
+        let analysis = files.analysis(name);
+        let cap = analysis.lowered().unwrap().net.constants.iter().find(|constant| constant.name == "max_q").unwrap();
+        assert_eq!(f64::from(analysis.findings.get().unwrap().whole_space().unwrap().most[0]), cap.value, "{update}");
+    }
+}
+
+#[test]
+fn an_idle_modifier_and_a_bound_on_a_rate_are_mended() {
+    let net = with(MACHINE, "repair : :", "repair : [working] :");
+    assert_eq!(fixed(&net, "Remove this arc"), MACHINE);
+    assert!(fixed(&net, "Need a token").contains("repair : [working >= 1] :"));
+    let counted = "rewards [fail_count] { [fail] true : 1; }\n// Few.\nP{fail_count}=? [ F[1,1][0,2] true ]\n";
+    assert_eq!(fixed("// Few.\nP{fail}=? [ F[1,1][0,2] true ]\n", "Count the firings"), counted);
+}
+
+#[test]
 fn arcs_are_added_and_removed() {
     let net = with(MACHINE, ": 2;", ": 1 + working;");
     assert_eq!(fixed(&net, "Add the modifier"), with(&net, "repair : :", "repair : [working] :"));

@@ -8,7 +8,8 @@ mod models;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::results::{Results, Sheet};
+use super::results::Results;
+use super::sheet::Sheet;
 use super::{Analysis, Findings, Workspace, hover};
 use crate::budget::Budget;
 use crate::check::Options;
@@ -84,11 +85,11 @@ impl Files {
     }
 
     fn sheet(&self, name: &str) -> Sheet {
-        Sheet::new(&self.workspace, &self.analysis(name), self.analysis(name), &Options::default())
+        Sheet::new(&self.analysis(name), self.analysis(name), &Options::default())
     }
 
     fn hover(&self, name: &str, results: &Results) -> String {
-        hover::hover(&self.analysis(name), &self.sheet(name), results, self.cursor).unwrap().1
+        hover::hover(&self.analysis(name), &self.sheet(name), results, &[], self.cursor).unwrap().1
     }
 }
 

@@ -8,7 +8,8 @@ use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use crate::budget::Budget;
 use crate::check::Options;
 use crate::ide::diagnostics::diagnostics;
-use crate::ide::results::{Results, Sheet};
+use crate::ide::results::Results;
+use crate::ide::sheet::Sheet;
 use crate::ide::*;
 use crate::syntax::{Severity, Span, is_name};
 
@@ -156,11 +157,15 @@ fn call_everything(workspace: &Workspace, path: &Path, random: &mut Random) {
     if let Some(net) = analysis.intact_net() {
         let brief = Budget::default().within(std::time::Duration::from_millis(5));
         analysis.findings.get_or_init(|| Findings::of(net, &brief).into());
-        graph::neighbourhood(net, None, 10);
+        graph::Graph::new(analysis.lowered().unwrap(), graph::Colours::Folded).neighbourhood(None, 10, None);
     }
     let mut spans: Vec<Span> = highlight::roles(&analysis).into_iter().map(|(span, _)| span).collect();
     spans.extend(outline::folds(&analysis.document).into_iter().map(|(span, _)| span));
-    spans.extend(hints::hints(&analysis, Span::new(0..text.len())).into_iter().map(|(at, _)| Span::at(at)));
+    spans.extend(
+        hints::hints(&analysis, &overrides::overrides(&analysis, &[]), Span::new(0..text.len()))
+            .into_iter()
+            .map(|(at, _)| Span::at(at)),
+    );
     let found = diagnostics(workspace, &analysis);
     spans.extend(found.iter().map(|diagnostic| diagnostic.span));
     let mut all: Vec<_> = found.iter().take(8).flat_map(|d| fixes::for_diagnostic(workspace, &analysis, d)).collect();
@@ -170,16 +175,19 @@ fn call_everything(workspace: &Workspace, path: &Path, random: &mut Random) {
             analysis.document.formatted().unwrap()
         );
     }
-    let sheet = Sheet::new(workspace, &analysis, analysis.clone(), &Options::default());
+    let sheet = Sheet::new(&analysis, analysis.clone(), &Options::default());
     assert!(sheet.slots.iter().all(|slot| !lens::lens(&sheet, slot, &results).title.is_empty()));
-    graph::play(&analysis, None, Some("t")).ok();
+    spans.extend(
+        hints::values(&analysis, &sheet, &results, Span::new(0..text.len())).into_iter().map(|(at, _)| Span::at(at)),
+    );
+    game::play(&analysis, None, Some("t")).ok();
     let near_errors = found.iter().take(4).flat_map(|diagnostic| [diagnostic.span.start, diagnostic.span.end]);
     let anywhere = (0..30).map(|_| text.floor_char_boundary(random.random_range(0..=text.len())) as u32);
     for (round, offset) in anywhere.chain(near_errors).chain([0, text.len() as u32]).enumerate() {
         let offered = completion::complete(workspace, &analysis, offset);
         assert!(offered.items.iter().all(|item| !item.plain_text().is_empty()));
         spans.push(offered.span);
-        spans.extend(hover::hover(&analysis, &sheet, &results, offset).map(|(span, _)| span));
+        spans.extend(hover::hover(&analysis, &sheet, &results, &[], offset).map(|(span, _)| span));
         spans.extend(navigation::highlights(&analysis, offset).into_iter().map(|(span, _)| span));
         all.extend(fixes::refactorings(&analysis, Span::at(offset)).into_iter().flatten());
         navigation::definition(&analysis, offset);

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use smallvec::{SmallVec, smallvec};
+
 use super::colours::Inscription;
 use super::constants::whole;
 use super::context::Lowerer;
@@ -55,7 +57,8 @@ impl Lowerer<'_> {
     /// The arcs between a transition and the place at `name`: a kind, whether to add one, and a weight for each.
     fn arcs_of(&mut self, name: Span, span: Span, wanted: &[(ArcKind, bool, &tree::Expr)], all: &mut Vec<ArcTemplate>) {
         let place = self.place_named(name);
-        let declared = self.find(SymbolKind::Place, self.name(name));
+        let declared =
+            if self.colours.of_places.is_empty() { None } else { self.find(SymbolKind::Place, self.name(name)) };
         let set = declared.and_then(|symbol| self.colours.of_places.get(&symbol).copied());
         for &(kind, plus_one, weight) in wanted {
             let inscription = match (&place, &weight.kind) {
@@ -87,7 +90,7 @@ impl Lowerer<'_> {
 
     pub fn guard(&mut self, guard: &tree::Guard, all: &mut Vec<ArcTemplate>) {
         let span = guard.span;
-        let (place, tests) = match &guard.content.kind {
+        let (place, tests): (_, SmallVec<[_; 2]>) = match &guard.content.kind {
             ExprKind::Name => {
                 let inscription = Inscription::Count(Term::number(1.0));
                 let kind = ArcKind::Modifier;
@@ -97,15 +100,15 @@ impl Lowerer<'_> {
             }
             ExprKind::Chain(first, links) => match &links[..] {
                 [(op, second)] if self.is_right_the_place(first, *op, second) => {
-                    (second, vec![(relation(*op).map(mirrored), &**first)])
+                    (second, smallvec![(relation(*op).map(mirrored), &**first)])
                 }
-                [(op, second)] => (&**first, vec![(relation(*op), second)]),
+                [(op, second)] => (&**first, smallvec![(relation(*op), second)]),
                 [(left, middle), (right, last)] => {
-                    (middle, vec![(relation(*left).map(mirrored), &**first), (relation(*right), last)])
+                    (middle, smallvec![(relation(*left).map(mirrored), &**first), (relation(*right), last)])
                 }
-                _ => (&guard.content, Vec::new()),
+                _ => (&guard.content, SmallVec::new()),
             },
-            _ => (&guard.content, Vec::new()),
+            _ => (&guard.content, SmallVec::new()),
         };
         let arc = |(relation, weight): (Option<Relation>, _)| match relation? {
             Relation::GreaterEqual => Some((ArcKind::Read, false, weight)),
@@ -115,7 +118,7 @@ impl Lowerer<'_> {
             Relation::Equal => Some((ArcKind::Equal, false, weight)),
             Relation::NotEqual => None,
         };
-        match tests.into_iter().map(arc).collect::<Option<Vec<_>>>() {
+        match tests.into_iter().map(arc).collect::<Option<SmallVec<[_; 2]>>>() {
             Some(wanted) if matches!(place.kind, ExprKind::Name) => self.arcs_of(place.span, span, &wanted, all),
             _ => {
                 self.error("type-mismatch", span, GUARD_FORMS);

@@ -10,6 +10,7 @@ mod context;
 mod expr;
 mod formula;
 mod net;
+mod observables;
 mod rewards;
 mod scope;
 mod term;
@@ -22,6 +23,7 @@ pub use builtins::{Builtin, FUNCTIONS};
 pub use constants::misfit;
 pub use formula::lower_properties;
 pub use net::lower_net;
+pub use observables::Observables;
 pub use scope::{Scope, Symbol, SymbolId, Target, Use};
 pub use term::kinetics;
 

@@ -25,6 +25,10 @@ pub enum Doubt {
     /// With what kept a proof from being tried.
     #[error("{0}. This estimate took one vector.")]
     OneVector(Interrupted),
+    #[error(
+        "One distribution gave all long-run values of the overview, with no bound on its error; a property proves one."
+    )]
+    SharedDistribution,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -14,8 +14,8 @@ use tower_lsp_server::ls_types::{ProgressToken, WorkDoneProgress, WorkDoneProgre
 use super::outbox::Outbox;
 use super::worker::{Job, Order, Report, Worker};
 use crate::budget::Progress;
+use crate::ide::Key;
 use crate::ide::results::{Activity, Results};
-use crate::ide::{Key, Workspace};
 
 /// A worker that has not stopped this long after a cancel is killed.
 const GRACE: Duration = Duration::from_millis(900);
@@ -140,32 +140,31 @@ impl Runs {
     }
 
     /// Takes the next step that needs no waiting, and tells when to call again.
-    pub fn advance(&mut self, workspace: &Workspace, results: &mut Results, bars: Option<&Outbox>) -> Option<Instant> {
+    pub fn advance(&mut self, results: &mut Results, bars: Option<&Outbox>) -> Option<Instant> {
         if self.active.is_none()
             && let Some(run) = self.queue.pop_front()
         {
             self.begin(run);
         }
-        let wake = self.step(workspace, results, bars);
+        let wake = self.step(results, bars);
         if self.has_news {
             self.show_activity(results);
         }
         wake
     }
 
-    fn step(&mut self, workspace: &Workspace, results: &mut Results, bars: Option<&Outbox>) -> Option<Instant> {
+    fn step(&mut self, results: &mut Results, bars: Option<&Outbox>) -> Option<Instant> {
         let (active, now) = (self.active.as_mut()?, Instant::now());
         if active.busy && active.kill_at.is_some_and(|time| now >= time) {
             (self.worker, active.busy) = (None, false);
         }
         if !active.busy {
             self.has_news = true;
-            if active.kill_at.is_some() || active.run.is_over() {
+            let Some(job) = active.run.next_job().filter(|_| active.kill_at.is_none()) else {
                 active.run.close(active.kill_at.is_none(), results);
                 self.active = None;
                 return Some(now);
-            }
-            let Some(job) = active.run.next_job(workspace, results) else { return Some(now) };
+            };
             active.busy = true;
             if let Err(cause) = self.send(job) {
                 self.finish_job(Some(format!("the analysis process cannot be started: {cause}")), results);

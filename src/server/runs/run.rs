@@ -1,15 +1,19 @@
-//! Some questions of one file, worked off point by point, and where their answers go.
+//! Some questions of one file, and where their answers go.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::budget::Progress;
 use crate::check::{Event, Failure, Note, Options, Outcome, Summary};
-use crate::ide::results::{Question, Results, Sheet};
-use crate::ide::{Analysis, Key, Workspace};
-use crate::server::worker::{Job, Report};
+use crate::ide::results::{Question, Record, Results};
+use crate::ide::sheet::{Sheet, Slot, Topic};
+use crate::ide::{Analysis, Key};
+use crate::model::Net;
+use crate::model::lower::Observables;
+use crate::project::Texts;
+use crate::server::worker::{Job, Report, Work};
 
 /// A longer sweep is drawn over its constants, and keeps no curve for each point.
 const MOST_CURVES: usize = 32;
@@ -19,57 +23,85 @@ struct Asked {
     /// Among the file's properties.
     index: usize,
     question: Question,
-    /// Whether points that have a value are computed again.
-    anew: bool,
-    /// Whether the current point has only a first value.
+    /// The points that lack their answer, and those of them that the worker is at.
+    waiting: BTreeSet<usize>,
+    begun: BTreeSet<usize>,
+    /// Whether its only point has a first value.
     interim: bool,
 }
 
 #[derive(Clone)]
 pub struct Run {
     subject: Arc<Analysis>,
-    is_header: bool,
+    topic: Topic,
     /// Those that are not finished.
     asked: Vec<Asked>,
     options: Options,
-    /// The point that is being computed, or is next.
-    point: usize,
-    /// The key of each property in the worker's job, until its answer is in, and whether it has been started.
-    job: Vec<Option<(Key, bool)>>,
+    /// The nets of the points whose traces are about to come.
+    nets: BTreeMap<usize, Arc<Net>>,
     progress: Option<Progress>,
+    /// Whether the worker has done all that it will.
+    has_ended: bool,
     pub started: Instant,
 }
 
 impl Run {
-    /// An automatic run has a time `limit`, which holds for each property, and for a sweep as a whole.
-    pub fn new(sheet: &Sheet, questions: Vec<(usize, Question)>, options: &Options, limit: Option<Duration>) -> Self {
-        let mut seen = HashSet::new();
-        let distinct = questions.into_iter().filter(|(_, question)| seen.insert(question.key));
-        Self {
+    /// The slots have one topic; `None` if none of them has a question. An automatic run has a time `limit`, which holds
+    /// for each property, and for a sweep as a whole.
+    pub fn new<'a>(
+        sheet: &Sheet,
+        slots: impl IntoIterator<Item = &'a Slot>,
+        options: &Options,
+        limit: Option<Duration>,
+    ) -> Option<Self> {
+        let (mut seen, mut slots) = (HashSet::new(), slots.into_iter().peekable());
+        let topic = slots.peek()?.topic;
+        let questions = slots.filter_map(|slot| Some((slot.index, *slot.question.as_ref().ok()?)));
+        let distinct = questions.filter(|(_, question)| seen.insert(question.key));
+        let asked = |(index, question)| Asked {
+            index,
+            question,
+            waiting: BTreeSet::new(),
+            begun: BTreeSet::new(),
+            interim: false,
+        };
+        let run = Self {
             subject: sheet.subject.clone(),
-            is_header: sheet.is_header,
-            asked: distinct.map(|(index, question)| Asked { index, question, anew: false, interim: false }).collect(),
+            topic,
+            asked: distinct.map(asked).collect(),
             options: Options {
                 timeout: limit,
-                curves: sheet.subject.project.points.len() <= MOST_CURVES,
+                curves: sheet.subject.project.points.len() <= MOST_CURVES && topic != Topic::Slopes,
+                sensitivity: options.sensitivity || topic == Topic::Slopes,
                 ..options.clone()
             },
-            point: 0,
-            job: Vec::new(),
+            nets: BTreeMap::new(),
             progress: None,
+            has_ended: false,
             started: Instant::now(),
-        }
+        };
+        (!run.asked.is_empty()).then_some(run)
+    }
+
+    fn is_of_net(&self) -> bool {
+        matches!(self.topic, Topic::Header | Topic::Overview)
     }
 
     /// A click computes again what is complete, and completes what is not.
     pub fn open(&mut self, results: &mut Results) {
-        let points = if self.is_header { Arc::default() } else { Arc::from(&self.subject.project.points[..]) };
+        let (points, count) = (
+            if self.is_of_net() { Arc::default() } else { Arc::from(&self.subject.project.points[..]) },
+            self.points(),
+        );
         for asked in &mut self.asked {
-            let is_complete =
-                results.current(&asked.question).is_some_and(|record| record.answers().count() == record.rows.len());
-            asked.anew = is_complete && self.options.timeout.is_none();
             results.begin(&asked.question, Arc::clone(&points), self.options.timeout);
+            let rows = results.record(asked.question.key).map_or(&[][..], |record| &record.rows);
+            asked.waiting = (0..count).filter(|&point| rows.get(point).is_none_or(Option::is_none)).collect();
+            if asked.waiting.is_empty() && self.options.timeout.is_none() {
+                asked.waiting.extend(0..count);
+            }
         }
+        self.finish_answered(results);
     }
 
     pub fn is_automatic(&self) -> bool {
@@ -81,7 +113,7 @@ impl Run {
     }
 
     fn points(&self) -> usize {
-        if self.is_header { 1 } else { self.subject.project.points.len() }
+        if self.is_of_net() { 1 } else { self.subject.project.points.len() }
     }
 
     pub fn keys(&self) -> impl Iterator<Item = Key> {
@@ -101,127 +133,128 @@ impl Run {
 
     /// What is left to do if the current job is stopped.
     pub fn remainder(&self) -> Self {
-        Self { job: Vec::new(), progress: None, ..self.clone() }
+        let mut rest = Self { progress: None, ..self.clone() };
+        rest.asked.iter_mut().for_each(|asked| asked.begun.clear());
+        rest
+    }
+
+    /// The question that the worker is at, or will be next.
+    fn foremost(&self) -> Option<&Asked> {
+        self.asked.iter().find(|asked| !asked.begun.is_empty()).or(self.asked.first())
     }
 
     /// Whether the worker is at this question. In a sweep it is at all of them.
     pub fn is_at(&self, key: Key) -> bool {
-        let any_started = self.job.iter().flatten().any(|&(_, started)| started);
-        self.points() > 1 || self.job.contains(&Some((key, true))) || !any_started && self.keys().next() == Some(key)
+        self.points() > 1 || self.foremost().is_some_and(|asked| asked.question.key == key)
     }
 
     pub fn label(&self) -> &str {
-        let current = self.asked.iter().find(|asked| self.is_at(asked.question.key));
-        let property =
-            current.and_then(|asked| self.subject.instance.properties.get(asked.index)).filter(|_| !self.is_header);
-        property.map_or("the size of the net", |property| property.name.as_deref().unwrap_or(&property.text))
+        match (self.topic, self.foremost().and_then(|asked| self.subject.instance.properties.get(asked.index))) {
+            (Topic::Overview, _) => "the overview",
+            (Topic::Header, _) | (_, None) => "the size of the net",
+            (_, Some(property)) => property.name.as_deref().unwrap_or(&property.text),
+        }
     }
 
     pub fn progress(&self) -> Option<Progress> {
-        let (point, all) = (self.point, self.points());
+        let all = self.points();
+        let done = all - self.asked.iter().map(|asked| asked.waiting.len()).max().unwrap_or(0);
         let of_sweep = || Progress {
-            stage: format!("point {} of {all}", all.min(point + 1)),
-            fraction: Some(point as f64 / all as f64),
+            stage: format!("point {} of {all}", all.min(done + 1)),
+            fraction: Some(done as f64 / all as f64),
         };
         if all > 1 { Some(of_sweep()) } else { self.progress.clone() }
     }
 
-    pub fn is_over(&self) -> bool {
-        self.point >= self.points()
-            || self.point > 0 && self.options.timeout.is_some_and(|limit| self.started.elapsed() >= limit)
-    }
-
-    /// The job for the next point. There is none if that point has errors or is known.
-    pub fn next_job(&mut self, workspace: &Workspace, results: &mut Results) -> Option<Job> {
-        let (subject, point) = (self.subject.clone(), self.point);
-        let mut is_known = |asked: &Asked| {
-            results.record(asked.question.key).is_some_and(|r| r.rows.get(point).is_some_and(Option::is_some))
-        };
-        let open: Vec<_> = self
-            .asked
-            .iter()
-            .filter(|asked| asked.anew || !is_known(asked))
-            .map(|a| (a.index, a.question.key))
-            .collect();
-        let later = (point > 0 && !open.is_empty())
-            .then(|| subject.project.instance(workspace, &subject.project.points[point]));
-        let (instance, mut properties) = (later.as_ref().unwrap_or(&subject.instance), Vec::new());
-        self.job.clear();
-        for (index, key) in open {
-            match instance.net().and_then(|_| {
-                if self.is_header { Ok(None) } else { instance.properties[index].property.clone().map(Some) }
-            }) {
-                Ok(property) => {
-                    properties.extend(property);
-                    self.job.push(Some((key, false)));
+    /// For all that lacks an answer. `None` once the run is over.
+    pub fn next_job(&self) -> Option<Job> {
+        let Analysis { instance, project, .. } = &*self.subject;
+        let net = || instance.net().ok().cloned();
+        let work = match self.topic {
+            _ if self.has_ended || self.asked.is_empty() => return None,
+            Topic::Header => Work::Size(net()?),
+            Topic::Overview => Work::Overview(net()?, Observables::of(self.subject.lowered()?)),
+            _ if self.points() > 1 => {
+                let mut points = BTreeMap::<_, Vec<_>>::new();
+                for asked in &self.asked {
+                    asked.waiting.iter().for_each(|&point| points.entry(point).or_default().push(asked.index));
                 }
-                Err(cause) => self.store(key, Err(Failure::Invalid(cause)), results),
+                Work::Sweep(Texts::of(project), points)
             }
-        }
-        self.point += usize::from(self.job.is_empty());
-        let net = instance.net().ok().filter(|_| !self.job.is_empty())?.clone();
-        Some(Job { net, options: self.options.clone(), properties })
+            _ => {
+                let property =
+                    |asked: &Asked| Some((asked.index, instance.properties[asked.index].property.clone().ok()?));
+                Work::Properties(net()?, self.asked.iter().filter_map(property).collect())
+            }
+        };
+        Some(Job { options: self.options.clone(), work })
     }
 
     pub fn take(&mut self, report: Report, results: &mut Results) -> Option<()> {
         match report {
             Report::Progress(progress) => self.progress = Some(progress),
-            Report::Event(at, Event::Started) => (self.job.get_mut(at)?.as_mut()?.1, self.progress) = (true, None),
-            Report::Event(at, Event::Interim(answer)) => {
-                let (key, _) = (*self.job.get(at)?)?;
-                *results.record(key)?.rows.get_mut(self.point)? = Some(Ok(answer));
-                self.asked.iter_mut().find(|asked| asked.question.key == key)?.interim = true;
+            Report::Net(point, net) => _ = self.nets.insert(point, net),
+            Report::Event { point, property, event } => {
+                let asked = self.asked.iter_mut().find(|asked| asked.index == property)?;
+                let record = results.record(asked.question.key)?;
+                match event {
+                    Event::Started => (_, self.progress) = (asked.begun.insert(point), None),
+                    Event::Interim(answer) => (*record.rows.get_mut(point)?, asked.interim) = (Some(Ok(answer)), true),
+                    Event::Finished(outcome) => asked.answer(point, outcome, record),
+                }
+                record.nets.extend(self.nets.remove_entry(&point));
             }
-            Report::Event(at, Event::Finished(outcome)) => {
-                let (key, _) = self.job.get_mut(at)?.take()?;
-                self.store(key, outcome, results);
-            }
-            Report::Summary(summary) => {
-                let (key, _) = self.job.pop()??;
-                self.store_summary(key, summary, results);
-            }
+            Report::Summary(summary) => self.whole(results)?.summary = Some(summary),
+            Report::Overview(overview) => self.whole(results)?.overview = Some(overview),
             Report::Log(_) | Report::Done(_) => {}
         }
+        self.finish_answered(results);
         Some(())
     }
 
-    fn store(&mut self, key: Key, outcome: Outcome, results: &mut Results) {
-        if self.is_header {
-            return self.store_summary(key, Summary { failure: outcome.err(), ..Summary::default() }, results);
-        }
-        self.asked.iter_mut().filter(|asked| asked.question.key == key).for_each(|asked| asked.interim = false);
-        if let Some(row) = results.record(key).and_then(|record| record.rows.get_mut(self.point)) {
-            *row = Some(outcome);
-        }
-        if self.point + 1 == self.points() {
-            self.give_up(&HashSet::from([key]), results);
-            self.retain(|other| other != key);
-        }
+    /// The record of a question about the net, which counts as answered.
+    fn whole<'a>(&mut self, results: &'a mut Results) -> Option<&'a mut Record> {
+        let asked = self.asked.first_mut()?;
+        asked.waiting.clear();
+        results.record(asked.question.key)
     }
 
-    fn store_summary(&mut self, key: Key, summary: Summary, results: &mut Results) {
-        if let Some(record) = results.record(key) {
-            (record.summary, record.ended) = (Some(summary), true);
-        }
-        self.asked.clear();
+    fn finish_answered(&mut self, results: &mut Results) {
+        self.asked.extract_if(.., |asked| asked.waiting.is_empty()).for_each(|asked| results.end(asked.question.key));
     }
 
-    /// What the job left without an answer fails by `fault`.
+    /// What the job left without an answer fails by `fault`. A sweep goes on past the points at which it broke off.
     pub fn end_job(&mut self, fault: Option<String>, results: &mut Results) {
-        let cause = fault.unwrap_or_else(|| "the analysis gave no answer".to_owned());
-        for (key, _) in std::mem::take(&mut self.job).into_iter().flatten() {
-            self.store(key, Err(Failure::Unsupported(cause.clone())), results);
+        let is_sweep = self.points() > 1;
+        let goes_on = is_sweep && fault.is_some() && self.asked.iter().any(|asked| !asked.begun.is_empty());
+        self.has_ended = !goes_on || self.options.timeout.is_some_and(|limit| self.started.elapsed() >= limit);
+        if is_sweep && fault.is_none() {
+            return;
         }
-        self.point += 1;
+        let failure = Failure::Unsupported(fault.unwrap_or_else(|| "the analysis gave no answer".to_owned()));
+        for asked in &mut self.asked {
+            let Some(record) = results.record(asked.question.key) else { continue };
+            match self.topic {
+                Topic::Header => {
+                    record.summary = Some(Summary { failure: Some(failure.clone()), ..Summary::default() })
+                }
+                Topic::Overview => record.overview = Some(Err(failure.clone())),
+                Topic::Value | Topic::Slopes => {}
+            }
+            for point in if goes_on { asked.begun.clone() } else { asked.waiting.clone() } {
+                asked.answer(point, Err(failure.clone()), record);
+            }
+        }
+        self.finish_answered(results);
     }
 
     /// Marks these questions as ended with what they have. A first value stays, and says that it is one.
     pub fn give_up(&mut self, keys: &HashSet<Key>, results: &mut Results) {
         for asked in self.asked.iter_mut().filter(|asked| keys.contains(&asked.question.key)) {
-            let Some(record) = results.record(asked.question.key) else { continue };
-            record.ended = true;
+            results.end(asked.question.key);
             if std::mem::take(&mut asked.interim)
-                && let Some(Some(Ok(answer))) = record.rows.get_mut(self.point)
+                && let Some(Some(Ok(answer))) =
+                    results.record(asked.question.key).and_then(|record| record.rows.first_mut())
             {
                 answer.notes.push(Note::Cancelled);
             }
@@ -234,7 +267,18 @@ impl Run {
             self.give_up(&self.keys().collect(), results);
         }
         for asked in self.asked.iter().filter(|asked| asked.interim) {
-            results.record(asked.question.key).and_then(|record| record.rows.get_mut(self.point)).map(Option::take);
+            results.record(asked.question.key).and_then(|record| record.rows.first_mut()).map(Option::take);
+        }
+    }
+}
+
+impl Asked {
+    fn answer(&mut self, point: usize, outcome: Outcome, record: &mut Record) {
+        self.waiting.remove(&point);
+        self.begun.remove(&point);
+        self.interim = false;
+        if let Some(row) = record.rows.get_mut(point) {
+            *row = Some(outcome);
         }
     }
 }

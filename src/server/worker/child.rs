@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use std::sync::{Mutex, mpsc};
 use std::time::{Duration, Instant};
 
-use super::{Job, Order, Report, read_frame, write_frame};
+use super::{Job, Order, Report, Work, read_frame, report, sweep};
 use crate::budget::Budget;
 use crate::check::{Checker, Depth};
 use crate::server::threads;
@@ -51,14 +51,17 @@ fn run(checker: &mut Checker, job: &Job, budget: &Budget) {
             report(&Report::Progress(progress));
         }
     });
-    if job.properties.is_empty() {
-        report(&Report::Summary(checker.describe(&job.net, Depth::Size, &job.options, &budget)));
-    } else {
-        checker.check(&job.net, &job.properties, &job.options, &budget, &|at, event| report(&Report::Event(at, event)));
+    let options = &job.options;
+    match &job.work {
+        Work::Size(net) => report(&Report::Summary(checker.describe(net, Depth::Size, options, &budget))),
+        Work::Overview(net, observed) => {
+            report(&Report::Overview(checker.overview(net, observed, None, options, &budget)))
+        }
+        Work::Properties(net, asked) => {
+            let (indexes, properties): (Vec<_>, Vec<_>) = asked.iter().cloned().unzip();
+            let listener = |at: usize, event| report(&Report::Event { point: 0, property: indexes[at], event });
+            checker.check(net, &properties, options, &budget, &listener);
+        }
+        Work::Sweep(texts, asked) => sweep::run(texts, asked, options, &checker.make_room(options, &budget.silent())),
     }
-}
-
-/// A failure means that the server is gone, which the reader of the orders notices.
-fn report(message: &Report) {
-    write_frame(&mut io::stdout().lock(), message).ok();
 }

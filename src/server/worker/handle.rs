@@ -14,7 +14,7 @@ pub struct Worker {
     orders: mpsc::Sender<Order>,
 }
 
-fn own_binary() -> io::Result<PathBuf> {
+pub fn own_binary() -> io::Result<PathBuf> {
     // On Linux this name stays valid, and keeps both sides at one version, when an upgrade replaces the binary.
     // A Windows build sees it too under Wine, but there it is one of Wine's own programs.
     let running = PathBuf::from("/proc/self/exe");

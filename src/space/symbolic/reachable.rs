@@ -35,7 +35,7 @@ pub struct Reachable {
 /// Looks briefly for a firing sequence that can be repeated to fill `place`, which proves it unbounded.
 fn refuse_a_pump(model: &Model, place: PlaceId, budget: &Budget) -> Result<(), EngineError> {
     let markings = PROBED.min(PROBE_WORK / (model.net.places.len() + model.net.transitions.len()));
-    let probe = Probe::of_first(markings, &model.net, &[place], &budget.silent()).unwrap_or_default();
+    let probe = Probe::of(markings, &model.net, &[place], &budget.silent()).unwrap_or_default();
     let timed = |cycle: &[TransitionId]| cycle.iter().any(|&id| model.rules.rule(id).priority.is_none());
     let Some(pump) =
         probe.pumps.iter().find(|pump| timed(&pump.cycle)).filter(|_| probe.faults.is_empty() && probe.trap.is_none())

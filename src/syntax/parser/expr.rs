@@ -4,7 +4,7 @@ use chumsky::prelude::*;
 
 use super::combinators::{Rule, always, expect, nested, scan, spanned, token, with_commas};
 use super::operands::{
-    adding, chain, comparing, leaf, leaf_or_missing, linked, missing, missing_star, multiplying, node, number,
+    adding, chain, comparing, leaf, leaf_or_missing, linked, lone, missing, missing_star, multiplying, node, number,
 };
 use super::{colours, formula};
 use crate::syntax::tree::{BinaryOp, Expr, ExprKind, UnaryOp};
@@ -32,7 +32,7 @@ pub fn exprs<'a>() -> Exprs<'a> {
         let or = chain(and, |s| s.eat(T::Or).map(|_| BinaryOp::Or));
         let implies = chain(or, |s| s.eat(T::Implies).map(|_| BinaryOp::Implies));
         let iff = chain(implies, |s| s.eat(T::Iff).map(|_| BinaryOp::Iff));
-        nested(formula::until(iff, any), missing)
+        scan(|s| lone(s, false)).or(nested(formula::until(iff, any), missing))
     })
     .boxed();
     let sum = sum(any.clone());
@@ -49,7 +49,8 @@ fn sum<'a>(any: Rule<'a, Expr>) -> Rule<'a, Expr> {
         });
         spanned(unary).map(node).or(power).boxed()
     });
-    chain(chain(signed.boxed(), |s| multiplying(s).or_else(|| missing_star(s))), adding)
+    let whole = chain(chain(signed.boxed(), |s| multiplying(s).or_else(|| missing_star(s))), adding);
+    scan(|s| lone(s, true)).or(whole).boxed()
 }
 
 fn atom<'a>(any: Rule<'a, Expr>) -> Rule<'a, Expr> {

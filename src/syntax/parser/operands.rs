@@ -2,12 +2,12 @@
 
 use chumsky::prelude::*;
 
-use super::combinators::{Rule, scan};
+use super::combinators::{MAX_NESTING, Rule, scan};
 use super::repairs::{insertion, replacement};
 use super::state::State;
 use crate::syntax::lexer::number_value;
 use crate::syntax::tree::{BinaryOp, Expr, ExprKind, Section, TransitionKind};
-use crate::syntax::{Diagnostic, Span, TokenKind as T};
+use crate::syntax::{Diagnostic, Language, Span, TokenKind as T};
 
 pub fn missing(span: Span) -> Expr {
     Expr { span, kind: ExprKind::Missing }
@@ -36,6 +36,13 @@ pub fn leaf(s: &mut State) -> Option<Expr> {
     let is_name = s.peek(0) == T::Name && !s.at_next_statement();
     s.depth = depth;
     if is_name { Some(Expr { span: s.bump(), kind: ExprKind::Name }) } else { number(s) }
+}
+
+/// In a net, a name or a number that is all of its expression. Most are, and they need not pass each level of precedence.
+pub fn lone(s: &mut State, also_before_a_relation: bool) -> Option<Expr> {
+    let ends = matches!(s.peek(1), T::CloseBracket | T::CloseParen | T::Semicolon)
+        || also_before_a_relation && s.peek(1).is_relation();
+    (ends && s.language == Language::Net && !s.starts_line(0) && s.depth < MAX_NESTING / 2).then(|| leaf(s))?
 }
 
 pub fn leaf_or_missing(s: &mut State) -> Expr {

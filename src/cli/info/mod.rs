@@ -1,5 +1,7 @@
 //! `info`: what the arcs and the state space tell of a net.
 
+mod overview;
+
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -18,6 +20,7 @@ use crate::check::{Depth, Failure, Options, Summary};
 use crate::library::Checker;
 use crate::model::Net;
 use crate::project::{Disk, Instance, Project, Request};
+use crate::report::overview::Overview;
 use crate::report::row::{Named, Step, bare, steps};
 use crate::structure::{Structure, transition_invariants};
 
@@ -49,6 +52,7 @@ pub struct Description {
     structural_bounds: Option<Named>,
     place_invariants: Option<Invariants>,
     transition_invariants: Option<Invariants>,
+    overview: Option<Overview>,
     pub error: Option<String>,
     diagnostics: Vec<Json>,
 }
@@ -76,7 +80,7 @@ pub fn single_net(
 }
 
 pub fn info(arguments: Info) -> Result<ExitCode, String> {
-    let Info { file, constants, json, engine, limits } = arguments;
+    let Info { file, constants, json, engine, overview, horizon, limits } = arguments;
     let (_, instance) = single_net(vec![file], Vec::new(), constants.settings).inspect_err(|message| {
         let diagnostics = vec![excerpt::placeless(message)];
         let nothing = Description { error: Some(message.clone()), diagnostics, ..Description::default() };
@@ -86,7 +90,14 @@ pub fn info(arguments: Info) -> Result<ExitCode, String> {
     if !json {
         reported.show();
     }
-    let mut description = Description::explore(&instance, &limits.added_to(Options { engine, ..Options::default() }));
+    let options = &limits.added_to(Options { engine, ..Options::default() });
+    let mut description = Description::explore(&instance, options);
+    let is_asked = overview || horizon.is_some();
+    match overview::compute(&instance, description.states.as_deref(), is_asked, horizon, options) {
+        Some(Ok(found)) => description.overview = Some(found),
+        Some(Err(failure)) if is_asked => _ = description.error.get_or_insert(failure.to_string()),
+        _ => {}
+    }
     description.diagnostics = reported.json();
     // A net that only lacks a parameter's value still has its structure.
     let is_sound = instance.files.first().is_some_and(|net| !net.diagnostics.iter().any(|found| found.is_error()));
@@ -189,7 +200,7 @@ impl Description {
                 text += &format!("{}{}\n", padded(if index == 0 { title } else { "" }, 21), harmless(line));
             }
         }
-        text
+        text + &self.overview.as_ref().map(overview::tables).unwrap_or_default()
     }
 
     /// A line for each bound, with the places that have it.

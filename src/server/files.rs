@@ -1,0 +1,106 @@
+//! What the server keeps of each file, open or followed.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Instant;
+
+use tower_lsp_server::ls_types::Uri;
+
+use crate::ide::Analysis;
+use crate::ide::diagnostics::candidates;
+use crate::ide::sheet::Sheet;
+use crate::syntax::Diagnostic;
+
+const MOST_LINKED: usize = 50;
+/// Of the files that a view asks about while they are not open.
+const MOST_VIEWED: usize = 2;
+
+pub struct OpenFile {
+    pub uri: Uri,
+    pub version: i32,
+    pub edited: Instant,
+    pub published: Option<Published>,
+    /// What a reader has made for the next diagnostics.
+    pub prepared: Option<Candidates>,
+    /// The version whose edit was last checked ahead of the whole.
+    pub checked_early: Option<i32>,
+}
+
+/// What follows from an analysis alone.
+#[derive(Clone)]
+pub struct Candidates {
+    pub analysis: Arc<Analysis>,
+    with_findings: bool,
+    pub found: Arc<[Diagnostic]>,
+}
+
+/// What the client was last told of a file.
+pub struct Published {
+    pub version: i32,
+    /// What `diagnostics` were selected from, after so many edits in the workspace.
+    pub candidates: Candidates,
+    pub edits: u64,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Published {
+    /// The analysis and its diagnostics, unless they are of this version.
+    pub fn of_another(&self, version: i32) -> Option<(Arc<Analysis>, Vec<Diagnostic>)> {
+        (self.version != version).then(|| (self.candidates.analysis.clone(), self.diagnostics.clone()))
+    }
+}
+
+impl Candidates {
+    pub fn of(analysis: &Arc<Analysis>) -> Self {
+        Self {
+            analysis: analysis.clone(),
+            with_findings: analysis.findings.get().is_some(),
+            found: candidates(analysis).into(),
+        }
+    }
+
+    pub fn fit(&self, analysis: &Arc<Analysis>) -> bool {
+        Arc::ptr_eq(&self.analysis, analysis) && self.with_findings == analysis.findings.get().is_some()
+    }
+}
+
+/// The files that read a net.
+pub struct Links {
+    pub files: Vec<PathBuf>,
+    pub epoch: u64,
+    pub found: Instant,
+}
+
+pub struct Kept {
+    /// The file's own analysis when the sheet was made.
+    pub own: Arc<Analysis>,
+    pub sheet: Sheet,
+    /// False once the settings have changed.
+    pub is_valid: bool,
+}
+
+#[derive(Default)]
+pub struct Followed {
+    pub viewed: VecDeque<PathBuf>,
+    pub links: BTreeMap<PathBuf, Links>,
+    pub sheets: BTreeMap<PathBuf, Kept>,
+}
+
+impl Followed {
+    pub fn learn(&mut self, net: PathBuf, mut files: Vec<PathBuf>, epoch: u64) {
+        files.sort_by_key(|file| file.parent() != net.parent());
+        files.truncate(MOST_LINKED);
+        self.links.insert(net, Links { files, epoch, found: Instant::now() });
+    }
+
+    pub fn view(&mut self, path: &Path) {
+        self.viewed.retain(|other| other != path);
+        self.viewed.push_front(path.into());
+        self.viewed.truncate(MOST_VIEWED);
+    }
+
+    pub fn invalidate(&mut self) {
+        self.sheets.values_mut().for_each(|kept| kept.is_valid = false);
+    }
+}
