@@ -170,3 +170,12 @@ fn the_log_tells_what_was_tried_and_leaves_the_results_alone() {
     }
     assert!(quiet.err.is_empty() && crate::untimed(quiet.results()) == crate::untimed(verbose.results()));
 }
+
+#[test]
+fn time_zero_is_not_read_from_where_the_chain_settles() {
+    // Uniformization of two states can reach the limit exactly, which must not pass for a value that never changed.
+    let net = "spn [n] { places: up = 1; down = 0; transitions:
+        fail : : [up - 1] & [down + 1] : 0.5; mend : : [down - 1] & [up + 1] : 2; }";
+    let found = Folder::new(net).results("--curves out.csv", &["R{down}=? [ I=8 ]", "R{down}=? [ I=0 ]"]);
+    assert_eq!([&found[0]["curve"]["points"][0]["high"], &found[1]["high"]], [0.0; 2]);
+}

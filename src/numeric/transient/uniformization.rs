@@ -190,8 +190,12 @@ impl Series {
         };
         let (sum, latest) =
             (Interval::new(sum(|value| value.low), sum(|value| value.high)), self.values[..count].last());
-        self.outlook.finish(&weights, count)(sum, latest.copied().unwrap_or(self.outlook.rest))
-            + self.resting * Interval::point(span.unit())
+        // The outlook holds only past the last of the values, and without a step the first is all that counts.
+        let rest = if count < self.values.len() { self.values[0] } else { self.outlook.rest };
+        Outlook { rest, ..self.outlook.clone() }.finish(&weights, count)(
+            sum,
+            latest.copied().unwrap_or(self.outlook.rest),
+        ) + self.resting * Interval::point(span.unit())
     }
 
     pub fn bytes(&self) -> u64 {
