@@ -9,8 +9,9 @@ from storm_runs import ours
 
 ENGINES = ["symbolic", "explicit"]
 # A solver that is in none of these is tried on every case.
-RELAXATIONS = {"power", "jacobi", "gauss-seidel", "block-gauss-seidel"}
-LINEAR = RELAXATIONS | {"elimination", "lu", "bicgstab", "idr", "downwind", "multilevel"}
+GAUSS_SEIDEL = {"gauss-seidel", "block-gauss-seidel", "group-gauss-seidel", "column-gauss-seidel"}
+RELAXATIONS = GAUSS_SEIDEL | {"adaptive-gauss-seidel", "power", "jacobi"}
+LINEAR = RELAXATIONS | {"elimination", "lu", "bicgstab", "idr", "idr-stab", "downwind", "multilevel"}
 TRANSIENT = {"uniformization", "chebyshev", "squaring", "laguerre", "tr-bdf2"}
 REWARD_BOUNDED = {"sericola", "markovian"}
 

@@ -10,7 +10,9 @@ use crate::model::Interval;
 use crate::numeric::enclosure::{Accuracy, Distribution, Enclosed};
 use crate::numeric::longrun::{Absorption, LongRun, solve_absorption, solve_long_run};
 use crate::numeric::matrix::{Chain, Csr, Form, Operator, Values, multiply};
-use crate::numeric::method::{LinearSolver, Method, Proof, RewardSolver, Solved, Solver, TransientSolver};
+use crate::numeric::method::{
+    IterativeSolver, LinearSolver, Method, Proof, RewardSolver, Solved, Solver, TransientSolver,
+};
 use crate::numeric::reward::{Between, Cut, Levels, Sericola, Snap};
 use crate::numeric::transient::{Span, Transient, solve_transient};
 
@@ -123,6 +125,24 @@ fn every_linear_solver_meets_the_closed_forms() {
             solved.value.value,
             0.2 * 0.8f64.powi(n as i32) / (1.0 - 0.8f64.powi(n as i32 + 1)),
         );
+    }
+}
+
+#[test]
+fn every_iterative_solver_heeds_its_budget() {
+    let (rates, exit) = walk(31, |_| [1.0, 1.25]);
+    let reward = &Vec::from_iter((0..31).map(f64::from));
+    let problem = LongRun { chain: Chain::new(&rates, &exit), active: &[true; 31], reward };
+    for solver in LinearSolver::all().filter(|&solver| solver != LinearSolver::Elimination) {
+        let solve = |budget: &Budget| solve_long_run(&problem, None, &from_one(), Some(solver), budget).err();
+        assert!(matches!(solve(&Budget::default().with_memory(2000)), Some(Interrupted::Memory { .. })), "{solver:?}");
+        // LU reports once, and then cannot stop.
+        if solver != LinearSolver::Iterative(IterativeSolver::Lu) {
+            let (budget, name) = (Budget::default(), Solver::Linear(solver).name());
+            let own = budget.clone();
+            let cancelling = budget.reporting_to(move |progress| _ = (progress.stage == name).then(|| own.cancel()));
+            assert_eq!(solve(&cancelling), Some(Interrupted::Cancelled), "{solver:?}");
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::Subject;
 
-const SOLVERS: [&str; 12] = [
+const SOLVERS: [&str; 16] = [
     "auto",
     "elimination",
     "lu",
@@ -10,8 +10,12 @@ const SOLVERS: [&str; 12] = [
     "jacobi",
     "gauss-seidel",
     "block-gauss-seidel",
+    "group-gauss-seidel",
+    "column-gauss-seidel",
+    "adaptive-gauss-seidel",
     "bicgstab",
     "idr",
+    "idr-stab",
     "uniformization",
     "squaring",
     "tr-bdf2",
@@ -29,7 +33,7 @@ fn vote(model: &str, constants: &str, goal: &str, avoid: &str) {
         let results =
             Subject::model(model).with(&format!("{constants} --engine {engine} --solver {solver}")).check(&formulas);
         for (index, result) in results.into_iter().enumerate() {
-            let applies = position > 0 && (position < 9) == (index < linear.len());
+            let applies = position > 0 && (position < 13) == (index < linear.len());
             assert!(result["engine"] == engine && (!applies || result["method"] == solver), "{solver}: {result}");
             if applies && solver == "tr-bdf2" {
                 estimates.push((index, result["value"].as_f64().unwrap()));

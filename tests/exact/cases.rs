@@ -68,9 +68,16 @@ impl Case {
                 && match options.solver {
                     "auto" => true,
                     "elimination" | "lu" | "downwind" | "multilevel" => work.linear && self.markings <= 700,
-                    "power" | "jacobi" | "gauss-seidel" | "block-gauss-seidel" | "bicgstab" | "idr" => {
-                        work.linear && self.markings <= SWEPT
-                    }
+                    "power"
+                    | "jacobi"
+                    | "gauss-seidel"
+                    | "block-gauss-seidel"
+                    | "group-gauss-seidel"
+                    | "column-gauss-seidel"
+                    | "adaptive-gauss-seidel"
+                    | "bicgstab"
+                    | "idr"
+                    | "idr-stab" => work.linear && self.markings <= SWEPT,
                     "squaring" => work.timed && self.markings <= 128,
                     "laguerre" => work.timed && self.markings <= 700,
                     "uniformization" | "chebyshev" => work.timed && short,

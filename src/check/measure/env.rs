@@ -8,6 +8,7 @@ use crate::budget::Budget;
 use crate::check::Options;
 use crate::check::cache::{Bsccs, Cache, Ctmc};
 use crate::model::{Expr, Reward, Tokens};
+use crate::numeric::longrun::Asked;
 use crate::numeric::matrix::Chain;
 use crate::numeric::rounding::{Allowance, Worst};
 use crate::space::common::{Direction, EngineError, Model};
@@ -44,6 +45,16 @@ impl<'a> Env<'a> {
         self.ctmc
             .chain(direction, &self.budget())
             .map(|chain| Chain { allowance: chain.allowance + self.blur, ..chain })
+    }
+
+    /// The linear solver that is asked for, with what it needs to solve on `chain`.
+    pub fn asked(&self, chain: Chain) -> Result<Asked<'a>, EngineError> {
+        let solver = self.options.solver.linear();
+        // Any other chain is the stored copy of a small component.
+        let needs_columns = solver.is_some_and(|solver| solver.reads_columns())
+            && std::ptr::eq(chain.exit, self.chain(Direction::Backward)?.exit);
+        let transposed = if needs_columns { Some(self.chain(Direction::Forward)?.rates) } else { None };
+        Ok(Asked { solver, transposed })
     }
 
     /// `goal`, and the states that reach it without leaving `through`.

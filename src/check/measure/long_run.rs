@@ -43,7 +43,7 @@ pub fn solve_component(env: &Env, problem: LongRun, name: usize, accuracy: &Accu
         &problem,
         guess.as_deref().map(Vec::as_slice),
         accuracy,
-        env.options.solver.linear(),
+        env.asked(problem.chain)?,
         &env.solving(),
     )?;
     let is_direct = solved.method == Some(Method::ELIMINATION);

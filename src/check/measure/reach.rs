@@ -60,7 +60,7 @@ pub fn absorb(
         &problem,
         guess.as_deref().map(Vec::as_slice),
         accuracy,
-        env.options.solver.linear(),
+        env.asked(problem.chain)?,
         &env.solving(),
     )?;
     let is_tight = accuracy.excess(&solved.value) <= 1.0;

@@ -10,7 +10,7 @@ use crate::numeric::matrix::{add, larger, over_chunks, update, vector, vectorize
 pub const SHADOWS: usize = 4;
 
 /// A fixed pseudo-random vector. Unlike the first residual, it cannot be orthogonal to later ones by the chain's shape.
-fn shadow(system: &System, goal: &Goal, seed: u64) -> Vec<f64> {
+pub fn shadow(system: &System, goal: &Goal, seed: u64) -> Vec<f64> {
     let entry = |state: usize| {
         let bits = xxhash_rust::xxh3::xxh3_64_with_seed(&state.to_le_bytes(), seed);
         let weight = goal.weights.map_or(1.0, |weights| weights[state]);
@@ -22,13 +22,13 @@ fn shadow(system: &System, goal: &Goal, seed: u64) -> Vec<f64> {
     shadow
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     over_chunks(a.len(), [], |rows, []| vector::dot(&a[rows.clone()], &b[rows]), |a, b| a + b)
 }
 
 /// The step along `t` that shrinks `s` most, kept from becoming so small that the next coefficients lose their digits
 /// (Sleijpen and van der Vorst).
-fn smoothing([ts, tt, ss]: [f64; 3]) -> f64 {
+pub fn smoothing([ts, tt, ss]: [f64; 3]) -> f64 {
     if tt == 0.0 {
         return 0.0;
     }

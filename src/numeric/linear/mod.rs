@@ -3,7 +3,9 @@
 //! Knows nothing of what a solution means. An iteration only proposes one; `longrun` proves it.
 
 mod candidate;
+mod columns;
 mod downwind;
+mod idr_stab;
 mod krylov;
 mod lu;
 mod multilevel;

@@ -4,7 +4,7 @@ use super::downwind::{self, Downwind};
 use super::multilevel::{Hierarchy, SETTING_UP};
 use super::relaxation::Sweep;
 use super::system::{Goal, System, Tolerance, Watch};
-use super::{krylov, lu, relaxation};
+use super::{columns, idr_stab, krylov, lu, relaxation};
 use crate::budget::{Budget, Interrupted};
 use crate::numeric::enclosure::mean;
 use crate::numeric::matrix::{Chain, Operator, STORING, Stored, vector};
@@ -13,6 +13,8 @@ use crate::numeric::method::{IterativeSolver, Pace};
 pub enum Proposer<'a> {
     /// A method that needs nothing set up.
     Plain(IterativeSolver),
+    /// A method that reads columns, with the transposed rates.
+    ByColumns(IterativeSolver, &'a dyn Operator),
     Downwind(Downwind),
     Multilevel(&'a Stored, Hierarchy<'a>),
 }
@@ -37,9 +39,19 @@ impl<'a> Proposer<'a> {
         Ok(Self::Multilevel(stored, Hierarchy::new(&stored.matrix, &stored.leak, 0.0, budget)?))
     }
 
+    /// For a method that reads columns.
+    pub fn by_columns(
+        method: IterativeSolver,
+        transposed: &'a dyn Operator,
+        budget: &Budget,
+    ) -> Result<Self, Interrupted> {
+        budget.admit("the columns of a block", columns::cache_bytes(transposed, budget)?)?;
+        Ok(Self::ByColumns(method, transposed))
+    }
+
     pub fn method(&self) -> IterativeSolver {
         match self {
-            Self::Plain(method) => *method,
+            Self::Plain(method) | Self::ByColumns(method, _) => *method,
             Self::Downwind(_) => IterativeSolver::Downwind,
             Self::Multilevel(..) => IterativeSolver::Multilevel,
         }
@@ -48,7 +60,7 @@ impl<'a> Proposer<'a> {
     /// The products without a halved residual after which the method has stalled. Cheap ones may be many.
     pub fn patience(&self, chain: Chain) -> usize {
         match self {
-            Self::Plain(_) => (2e9 / chain.work()).clamp(1000.0, 20_000.0) as usize,
+            Self::Plain(_) | Self::ByColumns(..) => (2e9 / chain.work()).clamp(1000.0, 20_000.0) as usize,
             Self::Downwind(_) => 300,
             Self::Multilevel(..) => 60,
         }
@@ -65,8 +77,9 @@ impl<'a> Proposer<'a> {
     ) -> Result<(Vec<f64>, bool), Interrupted> {
         let (method, n, first) = (self.method(), rhs.len(), goal.whole_norm(&rhs));
         let own = match self {
-            Self::Plain(IterativeSolver::GaussSeidel) => 8.0 * system.rates.entries() as f64,
+            Self::Plain(IterativeSolver::GaussSeidel) | Self::ByColumns(..) => 8.0 * system.rates.entries() as f64,
             Self::Plain(IterativeSolver::Idr) => 10.0 * n as f64,
+            Self::Plain(IterativeSolver::IdrStab) => idr_stab::SHAPE.work() * n as f64,
             Self::Plain(_) => 3.0 * n as f64,
             Self::Downwind(sweeps) => sweeps.work() + 8.0 * n as f64,
             Self::Multilevel(_, hierarchy) => 1.5 * hierarchy.work() + 20.0 * n as f64,
@@ -76,18 +89,24 @@ impl<'a> Proposer<'a> {
         if let Some(converged) = watch.ends(0, first, &x).await? {
             return Ok((x, converged));
         }
-        let mut relax = async |sweep| relaxation::solve(sweep, system, &rhs, &mut x, goal, &mut watch).await;
+        let transposed = if let Self::ByColumns(_, transposed) = self { Some(*transposed) } else { None };
+        let mut relax =
+            async |sweep| relaxation::solve(sweep, system, transposed, &rhs, &mut x, goal, &mut watch).await;
         let converged = match method {
             IterativeSolver::Power => relax(Sweep::Power).await,
             IterativeSolver::Jacobi => relax(Sweep::Jacobi).await,
             IterativeSolver::GaussSeidel => relax(Sweep::GaussSeidel).await,
             IterativeSolver::BlockGaussSeidel => relax(Sweep::BlockGaussSeidel).await,
+            IterativeSolver::GroupGaussSeidel => relax(Sweep::GroupGaussSeidel).await,
+            IterativeSolver::ColumnGaussSeidel => relax(Sweep::ColumnGaussSeidel).await,
+            IterativeSolver::AdaptiveGaussSeidel => relax(Sweep::AdaptiveGaussSeidel).await,
             IterativeSolver::Bicgstab => krylov::bicgstab(system, rhs, &mut x, goal, &mut watch).await,
             IterativeSolver::Idr => krylov::idr(system, rhs, &mut x, goal, &mut watch).await,
+            IterativeSolver::IdrStab => idr_stab::solve(system, &rhs, &mut x, goal, &mut watch).await,
             IterativeSolver::Lu => lu::solve(system, &rhs, &mut x, budget),
             IterativeSolver::Downwind | IterativeSolver::Multilevel => {
                 let precondition = |residual: &[f64]| match self {
-                    Self::Plain(_) => residual.to_vec(),
+                    Self::Plain(_) | Self::ByColumns(..) => residual.to_vec(),
                     Self::Downwind(sweeps) => sweeps.precondition(system, residual),
                     Self::Multilevel(stored, hierarchy) => precondition(system, stored, hierarchy, residual),
                 };
@@ -154,6 +173,9 @@ pub fn vectors_of(method: IterativeSolver) -> usize {
     match method {
         Bicgstab => 6,
         Idr => 4 + 3 * krylov::SHADOWS,
+        IdrStab => idr_stab::SHAPE.vectors(),
+        GroupGaussSeidel | ColumnGaussSeidel => 7,
+        AdaptiveGaussSeidel => 9,
         Downwind => 10,
         Multilevel => 10 + 2 * krylov::DIRECTIONS,
         Lu | Power | Jacobi | GaussSeidel | BlockGaussSeidel => 5,

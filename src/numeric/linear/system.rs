@@ -18,6 +18,17 @@ pub struct System<'a> {
     shift: Vec<f64>,
 }
 
+/// A right side, and the solution for it so far.
+pub struct Run<'a> {
+    pub rhs: &'a [f64],
+    pub x: &'a mut [f64],
+}
+
+/// The order of a sweep over `0..count`.
+pub fn in_order(count: usize, reverse: bool) -> impl Iterator<Item = usize> {
+    (0..count).map(move |index| if reverse { count - 1 - index } else { index })
+}
+
 pub type Tolerance<'a> = &'a (dyn Fn(&[f64]) -> f64 + Sync);
 
 /// When an iterative method stops.
@@ -87,6 +98,11 @@ impl<'a> Watch<'a> {
         budget: &'a Budget,
     ) -> Self {
         Self { goal, pace, budget, method, work, first, best: first, products: 0, halved_at: 0 }
+    }
+
+    /// Whether to cut the work short; [`Watch::ends`] then says why.
+    pub fn is_interrupted(&self) -> bool {
+        self.budget.poll().is_err()
     }
 
     /// After `products` more products: `Some(converged)` if the method should end. At the time limit it has not converged.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::budget::{Budget, Interrupted};
 use crate::numeric::direct::{Order, Plan};
 use crate::numeric::linear::{Proposer, SETTING_UP, vectors_of};
-use crate::numeric::matrix::{Chain, Operator, STORING, Stored, vector};
+use crate::numeric::matrix::{Chain, Csr, Operator, STORING, Stored, vector};
 use crate::numeric::method::{IterativeSolver, LinearSolver, Pace};
 
 /// The products that a method is expected to need when it has not begun. That sets the order in which they start.
@@ -15,12 +15,29 @@ fn first_claim(method: IterativeSolver) -> f64 {
         IterativeSolver::Bicgstab => 0.0,
         IterativeSolver::Downwind => 330.0,
         IterativeSolver::Multilevel => 8.0 * SETTING_UP,
-        IterativeSolver::Idr => 20_000.0,
+        IterativeSolver::Idr | IterativeSolver::IdrStab => 20_000.0,
         IterativeSolver::Lu
         | IterativeSolver::Power
         | IterativeSolver::Jacobi
         | IterativeSolver::GaussSeidel
-        | IterativeSolver::BlockGaussSeidel => 100_000.0,
+        | IterativeSolver::BlockGaussSeidel
+        | IterativeSolver::GroupGaussSeidel
+        | IterativeSolver::ColumnGaussSeidel
+        | IterativeSolver::AdaptiveGaussSeidel => 100_000.0,
+    }
+}
+
+/// The method that the user has named, if any.
+#[derive(Clone, Copy)]
+pub struct Asked<'a> {
+    pub solver: Option<LinearSolver>,
+    /// The chain's rates by columns. Without them, a method that reads those stores a copy.
+    pub transposed: Option<&'a dyn Operator>,
+}
+
+impl From<Option<LinearSolver>> for Asked<'_> {
+    fn from(solver: Option<LinearSolver>) -> Self {
+        Self { solver, transposed: None }
     }
 }
 
@@ -29,15 +46,26 @@ pub struct Contest<'a> {
     pub chain: Chain<'a>,
     pub active: &'a [bool],
     pub asked: Option<LinearSolver>,
+    transposed: Option<&'a dyn Operator>,
+    transposed_copy: OnceCell<Csr>,
     stored: OnceCell<Stored>,
     /// The cost of a product on the stored part.
     pub stored_work: f64,
 }
 
 impl<'a> Contest<'a> {
-    pub fn new(chain: Chain<'a>, active: &'a [bool], asked: Option<LinearSolver>) -> Self {
+    pub fn new(chain: Chain<'a>, active: &'a [bool], asked: impl Into<Asked<'a>>) -> Self {
+        let Asked { solver: asked, transposed } = asked.into();
         let stored_work = Stored::entries(chain, active) + 1.5 * vector::count(active) as f64;
-        Self { chain, active, asked, stored: OnceCell::new(), stored_work }
+        Self {
+            chain,
+            active,
+            asked,
+            transposed,
+            transposed_copy: OnceCell::new(),
+            stored: OnceCell::new(),
+            stored_work,
+        }
     }
 
     pub fn eliminates(&self) -> bool {
@@ -79,6 +107,14 @@ impl<'a> Contest<'a> {
         let bytes = self.chain.vector_bytes(vectors + vectors_of(method));
         budget.admit("a linear system", bytes)?;
         let budget = &budget.holding(bytes);
+        if LinearSolver::Iterative(method).reads_columns() {
+            if let Some(transposed) = self.transposed {
+                return Proposer::by_columns(method, transposed, budget);
+            }
+            let copy = Csr::copy(self.chain.rates, &budget.memory_part(2))?;
+            let copy = self.transposed_copy.get_or_init(|| copy.transposed());
+            return Proposer::by_columns(method, copy, &budget.holding(copy.bytes()));
+        }
         Proposer::new(method, || self.stored(budget), pace, budget)
     }
 

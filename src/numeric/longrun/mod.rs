@@ -11,5 +11,6 @@ pub mod stationary;
 mod walk;
 
 pub use absorption::Absorption;
+pub use contest::Asked;
 pub use mean::{Average, LongRun};
 pub use solve::{solve_absorption, solve_long_run};

@@ -1,26 +1,26 @@
 //! Lets the methods race on a linear system. All that they prove narrows one enclosure.
 
 use super::absorption::{ABSORPTION_VECTORS, Absorption};
-use super::contest::Contest;
+use super::contest::{Asked, Contest};
 use super::mean::{Average, LongRun, MEAN_VECTORS};
 use super::renewal;
 use crate::budget::{Budget, Interrupted};
 use crate::numeric::enclosure::{Accuracy, Enclosures, NEGLIGIBLE_VALUE};
 use crate::numeric::matrix::vector;
-use crate::numeric::method::{LinearSolver, Method, Race, Solved};
+use crate::numeric::method::{Method, Race, Solved};
 
 /// Enclosures for all states. They may be wider than asked, if no method could do better or the time ran out.
-pub fn solve_absorption(
+pub fn solve_absorption<'a>(
     problem: &Absorption,
     guess: Option<&[f64]>,
     accuracy: &Accuracy,
-    asked: Option<LinearSolver>,
+    asked: impl Into<Asked<'a>>,
     budget: &Budget,
 ) -> Result<Solved<Enclosures>, Interrupted> {
     if !problem.active.contains(&true) {
         return Ok(Solved::trivial(problem.plain_bounds()));
     }
-    let contest = &Contest::new(problem.chain, problem.active, asked);
+    let contest = &Contest::new(problem.chain, problem.active, asked.into());
     let (beside, mut race) = (&contest.beside(ABSORPTION_VECTORS, budget), Race::default());
     if contest.eliminates() {
         race.enter(Method::ELIMINATION, async |pace| {
@@ -34,7 +34,7 @@ pub fn solve_absorption(
             Ok(Some(Solved::proved(problem.iterate(&proposer, guess, accuracy, pace, budget).await?, method.into())))
         });
     }
-    if asked.is_none() {
+    if contest.asked.is_none() {
         race.enter("renewal", async |pace| renewal::absorption(problem, contest, accuracy, pace, beside).await);
     }
     let mut best = None::<Solved<Enclosures>>;
@@ -48,11 +48,11 @@ pub fn solve_absorption(
 }
 
 /// The enclosure may be wider than asked, if no method could do better or the time ran out.
-pub fn solve_long_run(
+pub fn solve_long_run<'a>(
     problem: &LongRun,
     guess: Option<&[f64]>,
     accuracy: &Accuracy,
-    asked: Option<LinearSolver>,
+    asked: impl Into<Asked<'a>>,
     budget: &Budget,
 ) -> Result<Solved<Average>, Interrupted> {
     let (value, relative) = (vector::range_among(problem.reward, problem.active), accuracy.relative);
@@ -60,7 +60,7 @@ pub fn solve_long_run(
     if value.relative_radius() <= relative {
         return Ok(Solved::trivial(Average { value, bias: Some(vec![0.0; problem.active.len()]) }));
     }
-    let contest = &Contest::new(problem.chain, problem.active, asked);
+    let contest = &Contest::new(problem.chain, problem.active, asked.into());
     let (beside, mut race) = (&contest.beside(MEAN_VECTORS, budget), Race::default());
     if contest.eliminates() {
         race.enter(Method::ELIMINATION, async |pace| {
@@ -74,7 +74,7 @@ pub fn solve_long_run(
             Ok(Some(Solved::proved(problem.iterate(&proposer, guess, accuracy, pace, budget).await?, method.into())))
         });
     }
-    if asked.is_none() {
+    if contest.asked.is_none() {
         race.enter("renewal", async |pace| renewal::long_run(contest, problem.reward, relative, pace, beside).await);
     }
     let mut best = Solved::trivial(Average { value, bias: None });

@@ -22,8 +22,12 @@ pub enum IterativeSolver {
     Jacobi,
     GaussSeidel,
     BlockGaussSeidel,
+    GroupGaussSeidel,
+    ColumnGaussSeidel,
+    AdaptiveGaussSeidel,
     Bicgstab,
     Idr,
+    IdrStab,
     Downwind,
     Multilevel,
 }
@@ -57,6 +61,11 @@ pub enum Solver {
 }
 
 impl LinearSolver {
+    /// Whether the method reads the rates into each state.
+    pub fn reads_columns(self) -> bool {
+        matches!(self, Self::Iterative(IterativeSolver::ColumnGaussSeidel | IterativeSolver::AdaptiveGaussSeidel))
+    }
+
     pub fn all() -> impl Iterator<Item = Self> {
         [Self::Elimination].into_iter().chain(IterativeSolver::VARIANTS.iter().copied().map(Self::Iterative))
     }
