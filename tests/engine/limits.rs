@@ -37,6 +37,20 @@ fn a_long_run_value_fits_in_one_vector() {
     assert!(result["guarantee"] == "estimate" && result["engine"] == "symbolic", "{result}");
 }
 
+/// The same table prints 2.72211. The vectors take 6 MB, and the 446,400 rates would take as much again.
+#[test]
+fn solvers_that_read_columns_store_no_matrix() {
+    let kanban = |solver| {
+        Subject::model("kanban").with("--const N=3 --engine symbolic --memory-limit 11M --solver").with(solver)
+    };
+    kanban("downwind").refuses("R{cell1}=? [ S ]", &["a stored matrix"]);
+    for solver in ["column-gauss-seidel", "adaptive-gauss-seidel"] {
+        let result = kanban(solver).one("R{cell1}=? [ S ]");
+        assert_near(&result["value"], 2.72211, 1e-5);
+        assert!(result["guarantee"] == "proved" && result["method"] == solver, "{result}");
+    }
+}
+
 #[test]
 fn a_chain_that_is_too_large_does_not_stop_ctl() {
     let results = Subject::model("kanban").with("--const N=12").check(&["S=? [ P>0.5 [ X x1 = 0 ] ]", "AG EF init"]);

@@ -66,6 +66,19 @@ fn kanban_table() {
     prints(Subject::model("kanban").with("--const N=4"), &[("R{enter}=? [ S ]", 0.27589)], 1e-5);
 }
 
+/// The same table, on a chain of several blocks.
+#[test]
+fn kanban_by_the_solvers_that_auto_never_takes() {
+    for solver in ["idr-stab", "group-gauss-seidel", "column-gauss-seidel", "adaptive-gauss-seidel"] {
+        for engine in ["symbolic", "explicit"] {
+            let options = format!("--const N=2 --engine {engine} --solver {solver}");
+            let result = Subject::model("kanban").with(&options).one("R{cell1}=? [ S ]");
+            assert_near(&result["value"], 1.81006, 1e-5);
+            assert!(result["guarantee"] == "proved" && result["method"] == solver, "{result}");
+        }
+    }
+}
+
 /// Mäkelä 2003.
 #[test]
 fn fork_and_join() {

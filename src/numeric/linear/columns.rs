@@ -13,9 +13,9 @@ use crate::numeric::matrix::{Block, Form, Operator, over_blocks};
 /// The threshold of the adaptive order falls by this factor whenever no state is left above it.
 const TIGHTENING: f64 = 0.25;
 /// The most steps, for each of its states, that a block gets before the others have their turn.
-const STEPS_IN_CACHE: usize = 4;
+const STEPS_IN_CACHE: usize = 2;
 /// The most turns, for each block, in one adaptive iteration. On a closed set the changes may never die down.
-const TURNS: usize = 4;
+const TURNS: usize = 2;
 
 /// About the most bytes that the columns of one block take, with room for their lists to grow.
 pub fn cache_bytes(transposed: &dyn Operator, budget: &Budget) -> Result<u64, Interrupted> {
@@ -97,7 +97,7 @@ impl<'a> Columns<'a> {
         }
     }
 
-    /// One iteration of modified adaptive Gauss-Seidel, as the first run asks for it. Gives its steps, in sweeps.
+    /// One iteration of modified adaptive Gauss-Seidel, as the first run asks for it. Gives its work, in sweeps.
     ///
     /// All states wait for a step at first. Those in the cache are served first come, first served, and so are the blocks.
     pub fn adapt(&mut self, omega: f64, runs: &mut [Run], goal: &Goal, watch: &Watch) -> usize {
@@ -109,11 +109,12 @@ impl<'a> Columns<'a> {
         let mut blocks = VecDeque::from_iter(
             in_order(layout.blocks(), reverse).filter(|&block| waits[layout.rows(block)].contains(&true)),
         );
-        let (mut is_queued, mut steps) = (vec![false; layout.blocks()], 0);
+        let (mut is_queued, mut steps, mut loaded) = (vec![false; layout.blocks()], 0, 0);
         blocks.iter().for_each(|&block| is_queued[block] = true);
         for _ in (0..TURNS * blocks.len()).take_while(|_| !watch.is_interrupted()) {
             let Some(block) = blocks.pop_front() else { break };
             let states = self.load(block);
+            loaded += states.len();
             let mut queue = VecDeque::from_iter(
                 in_order(states.len(), reverse).map(|index| states.start + index).filter(|&state| waits[state]),
             );
@@ -141,6 +142,6 @@ impl<'a> Columns<'a> {
         }
         self.threshold = Some(if blocks.is_empty() { TIGHTENING * threshold } else { threshold });
         self.reverse = !reverse;
-        usize::div_ceil(steps, active.max(1)).max(1)
+        usize::div_ceil(steps, active.max(1)).max(loaded.div_ceil(waits.len()))
     }
 }

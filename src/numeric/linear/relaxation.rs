@@ -12,6 +12,9 @@ use crate::numeric::matrix::{Block, Form, Operator, over_range, vector};
 /// Below 1, so that a periodic chain converges too.
 pub const DAMPING: f64 = 0.9;
 
+/// The same for Gauss-Seidel, where little is needed.
+const UNDER_RELAXATION: f64 = 0.98;
+
 /// The sweeps between two looks at the residual.
 const SWEEPS: usize = 8;
 
@@ -26,7 +29,7 @@ struct Inner {
 /// Block Gauss-Seidel.
 const FEW_SWEEPS: Inner = Inner { most_sweeps: 2, reduction: None };
 /// Group Gauss-Seidel. More digits would be lost when the neighbours move, and a group that is closed has no solution.
-const SOLVED: Inner = Inner { most_sweeps: 64, reduction: Some(0.01) };
+const SOLVED: Inner = Inner { most_sweeps: 32, reduction: Some(0.1) };
 /// Group Gauss-Seidel makes its groups smaller than a wave to have about this many.
 const GROUPS: usize = 8;
 
@@ -145,7 +148,7 @@ impl<'a> Relaxation<'a> {
                 self.columns().sweep(SWEEPS, omega, runs, watch);
             }
             Sweep::AdaptiveGaussSeidel => {
-                let (omega, goal) = (if self.system.anchors.is_empty() { 1.0 } else { DAMPING }, self.goal);
+                let (omega, goal) = (if self.system.anchors.is_empty() { 1.0 } else { UNDER_RELAXATION }, self.goal);
                 return self.columns().adapt(omega, runs, goal, watch);
             }
         }
@@ -221,7 +224,7 @@ impl<'a> Relaxation<'a> {
         let shrink = norm / self.last_norm;
         match self.trial {
             _ if self.last_norm.is_infinite() => {}
-            _ if norm > 4.0 * self.best_norm || shrink > 0.9999 => (self.omega, self.trial) = (0.98, None),
+            _ if norm > 4.0 * self.best_norm || shrink > 0.9999 => (self.omega, self.trial) = (UNDER_RELAXATION, None),
             Some(before) if shrink < before && self.omega < 1.85 => {
                 (self.omega, self.trial) = (self.omega + 0.1, Some(shrink))
             }
@@ -341,7 +344,7 @@ mod tests {
         // Pairs of states, none across two blocks, whose value is `1 / (1 - 10/11)`.
         let (rates, rhs) = (chain(10.0, |i| Some(i ^ 1)), vec![1.0; STATES]);
         let shrink = 1.0 - DAMPING / 11.0;
-        let to_solve = (0.01_f64.ln() / shrink.ln()).ceil() as i32 + 1;
+        let to_solve = (0.1_f64.ln() / shrink.ln()).ceil() as i32 + 1;
         for (method, sweeps) in [(Sweep::BlockGaussSeidel, 2 * SWEEPS as i32), (Sweep::GroupGaussSeidel, 2 * to_solve)]
         {
             let truth = 11.0 * (1.0 - shrink.powi(sweeps));
