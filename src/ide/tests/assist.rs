@@ -168,9 +168,9 @@ fn hover_ranks_constants_by_elasticity() {
         sensitivity: vec![slope("repair", 0.3), slope("fail", -1.1432)],
     }));
     assert_snapshot!(files.hover(name, &results), @"
-    The long-run probability that `broken = 0` holds.
-
     **0.250000**, proved to lie in `[0.2499998999, 0.2500001001]`
+
+    The long-run probability that `broken = 0` holds.
 
     Engine: symbolic · method: bicgstab · 11.3M states · 2.5 s
 
