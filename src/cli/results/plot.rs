@@ -134,9 +134,11 @@ impl Panel<'_> {
         let label_width = y.ticks.iter().map(|&tick| 7 * y.label(tick).len() as i32).max().unwrap_or(0);
         let (font, pen) =
             (("sans-serif", 15 * FINE), |colour: RGBAColor, width: i32| colour.stroke_width((width * FINE) as u32));
+        let title = TextStyle::from(("sans-serif", 19 * FINE)).pos(Pos::new(HPos::Center, VPos::Top));
+        area.draw(&Text::new(clipped(self.heading.label(), TITLE_LENGTH), (PANEL.0 / 2 * FINE, 14 * FINE), title))?;
         let mut chart = ChartBuilder::on(area)
-            .caption(clipped(self.heading.label(), TITLE_LENGTH), ("sans-serif", 19 * FINE))
             .margin(14 * FINE)
+            .margin_top(42 * FINE)
             .margin_right((20 + legend_width) * FINE)
             .x_label_area_size(44 * FINE)
             .y_label_area_size((36 + label_width) * FINE)
