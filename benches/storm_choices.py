@@ -12,7 +12,7 @@ ENGINES = ["symbolic", "explicit"]
 RELAXATIONS = {"power", "jacobi", "gauss-seidel", "block-gauss-seidel"}
 LINEAR = RELAXATIONS | {"elimination", "lu", "bicgstab", "idr", "downwind", "multilevel"}
 TRANSIENT = {"uniformization", "chebyshev", "squaring", "laguerre", "tr-bdf2"}
-REWARD_BOUNDED = {"sericola", "markovian"}
+REWARD_BOUNDED = {"sericola", "markovian", "paths"}
 
 
 def solvers(binary: Path) -> list[str]:

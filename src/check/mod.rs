@@ -2,6 +2,7 @@
 //!
 //! Knows no text, file or editor.
 
+mod bounded;
 mod cache;
 mod checker;
 mod csl;

@@ -11,7 +11,7 @@ use crate::numeric::enclosure::{Accuracy, Distribution, Enclosed};
 use crate::numeric::longrun::{Absorption, LongRun, solve_absorption, solve_long_run};
 use crate::numeric::matrix::{Chain, Csr, Form, Operator, Values, multiply};
 use crate::numeric::method::{LinearSolver, Method, Proof, RewardSolver, Solved, Solver, TransientSolver};
-use crate::numeric::reward::{Between, Cut, Levels, Sericola, Snap};
+use crate::numeric::reward::{Between, Cut, Firing, Levels, Occupation, Paths, Sericola, Side, Snap};
 use crate::numeric::transient::{Span, Transient, solve_transient};
 
 /// Compares all that `operator` does with its `entries`, given as row, column and rate.
@@ -159,17 +159,19 @@ fn every_transient_solver_meets_the_closed_forms() {
 fn bounded_reward(solver: RewardSolver, budget: &Budget) -> Result<Solved<Enclosed>, Interrupted> {
     let (rates, exit) = walk(2, |_| [0.0, 3.0]);
     let (chain, reward, goal) = (Chain::new(&rates, &exit), &[0.0, 2.0], &[true, false]);
+    let (window, snap) = (Between { from: None, to: Some(Cut { amount: 1.0, inclusive: true }) }, Snap::among(reward));
     match solver {
         RewardSolver::Sericola => {
-            let window = Between { from: None, to: Some(Cut { amount: 1.0, inclusive: true }) };
-            let mut all = Sericola::new(chain, &[false, true], reward, 1.0, Snap::among(reward)).solve(
-                goal,
-                &[window],
-                0.0,
-                &from_one(),
-                budget,
-            )?;
+            let active = &[false, true];
+            let problem = Occupation { chain, active, active_after: active, reward, target: goal, time: 1.0, snap };
+            let mut all = Sericola::new(problem, &[window], Side::Below).unwrap().solve(0.0, &from_one(), budget)?;
             Ok(Solved::proved(all.remove(0), Method::Reward(solver)))
+        }
+        RewardSolver::Paths => {
+            let (firings, allowance) =
+                (&[Vec::new(), vec![Firing { to: 0, rate: 3.0, impulse: 0.0 }]], chain.allowance);
+            let paths = Paths { firings, allowance, reward, target: goal, time: 1.0, window, snap, most_work: 1e6 };
+            Ok(Solved::proved(paths.solve(&from_one(), budget)?.unwrap(), Method::Reward(solver)))
         }
         RewardSolver::Markovian => {
             let (time, earned) = (Interval::UNIT, Interval::UNIT);

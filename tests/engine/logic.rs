@@ -77,7 +77,7 @@ fn rewards_may_be_negative_but_not_under_a_bound() {
         ("R{signed}=? [ I=1 ]", -2.0 * decay(1.0) + 1.5 * (decay(1.0) - decay(3.0))),
     ]);
     subject.refuses("P{signed}=? [ F[0,1][0,1] c = 1 ]", &["signed", "negative", "a = 1"]);
-    subject.refuses("P{paid}=? [ F[0,1][0,1] c = 1 ]", &["paid", "impulses"]);
+    subject.refuses("P{paid}=? [ F[1,2][0,1] c = 1 ]", &["paid", "impulses"]);
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod less;
 mod limits;
 mod logic;
 mod long;
+mod performability;
 mod published;
 mod random;
 mod reference;

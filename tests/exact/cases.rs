@@ -75,7 +75,7 @@ impl Case {
                     "laguerre" => work.timed && self.markings <= 700,
                     "uniformization" | "chebyshev" => work.timed && short,
                     "tr-bdf2" => work.timed && short && self.markings <= 16,
-                    "sericola" => work.reward_bound && short,
+                    "sericola" | "paths" => work.reward_bound && short,
                     "markovian" => work.reward_bound && short && work.overrun <= 100.0,
                     _ => short,
                 }

@@ -4,7 +4,8 @@ use super::companions::companions;
 use super::context::Context;
 use super::reduce::{Sought, measures};
 use super::three_valued::{Side, States};
-use crate::check::measure::{Env, likely, next, one_vector, reward_bound, solve_measure, transient};
+use crate::check::bounded;
+use crate::check::measure::{Env, likely, next, one_vector, solve_measure, transient};
 use crate::check::outcome::{Computed, Derived, Note};
 use crate::model::{Expr, Horizon, Interval, Query, Reward, RewardItem, StateFormula, Temporal};
 use crate::numeric::enclosure::{Accuracy, Enclosed};
@@ -64,7 +65,7 @@ pub fn solve(
                 [next::solve(env, path, right, accuracy)].into_iter().collect()
             }
             (None, Query::Probability(path)) if let Some(bound) = &path.reward => {
-                [reward_bound::solve(env, path, bound, [left, right], accuracy)].into_iter().collect()
+                [bounded::solve(env, path, bound, [left, right], accuracy)].into_iter().collect()
             }
             (measures, _) => {
                 let (measures, allowance) = measures.unwrap_or_default();

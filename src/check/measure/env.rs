@@ -92,7 +92,7 @@ impl<'a> Env<'a> {
         let (name, earning) = (&reward.name, RewardRate { model: self.model, reward, impulses: true });
         if !reward.impulses.is_empty() || earning.pays_immediates() {
             return Err(EngineError::Unsupported(format!(
-                "reward {name} has impulses, and a bound over impulses needs simulation"
+                "reward {name} has impulses that only simulation can bound here"
             )));
         }
         let budget = self.budget();

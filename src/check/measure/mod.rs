@@ -9,7 +9,6 @@ mod long_run;
 pub mod next;
 pub mod one_vector;
 mod reach;
-pub mod reward_bound;
 mod reward_rate;
 mod solve;
 pub mod transient;

@@ -109,7 +109,9 @@ pub fn remove_arc(analysis: &Analysis, arc: Span) -> Edit {
     let span = match (&tokens[..from(arc.start)], &tokens[from(arc.end)..]) {
         ([.., previous, and], _) if and.kind == TokenKind::And => Span { start: previous.span.end, ..arc },
         (_, [and, next, ..]) if and.kind == TokenKind::And => Span { end: next.span.start, ..arc },
-        ([.., colon], _) if (Span { start: colon.span.end, end: arc.start }).of(analysis.text()) == " " => Span { start: colon.span.end, ..arc },
+        ([.., colon], _) if (Span { start: colon.span.end, end: arc.start }).of(analysis.text()) == " " => {
+            Span { start: colon.span.end, ..arc }
+        }
         _ => arc,
     };
     edit(span, String::new())

@@ -44,6 +44,7 @@ pub enum TransientSolver {
 pub enum RewardSolver {
     Sericola,
     Markovian,
+    Paths,
 }
 
 /// What the user asks for. A solver applies to its own kind of problem; the other kinds choose as under `Auto`.

@@ -3,14 +3,15 @@
 //! Dividing each state's rates by its reward gives a chain whose clock is the reward, and uniformization applies.
 //! States that earn nothing take no time on that clock, so after each step they get the value of where they lead.
 
+use super::swapped::{Idle, Swapped};
 use crate::budget::{Budget, Interrupted};
 use crate::numeric::enclosure::{Accuracy, NEGLIGIBLE_VALUE};
 use crate::numeric::linear::Resolvent;
 use crate::numeric::longrun::{Absorption, solve_absorption};
-use crate::numeric::matrix::{Chain, Csr, Form, Operator, Values, multiply, vector};
+use crate::numeric::matrix::{Chain, Form, multiply, vector};
 use crate::numeric::method::{Method, Pace, Solved, TransientSolver};
 use crate::numeric::rounding::{Allowance, HEADROOM, TINY};
-use crate::numeric::transient::{Backward, Span, Transient, TransientSolution, flushed, solve_transient};
+use crate::numeric::transient::{Backward, Span, TransientSolution, flushed};
 
 /// The errors of the solves for the idle states add up over the steps, and must stay small beside the Poisson tail.
 const SOLVES_SHARE: f64 = 0.1;
@@ -39,29 +40,6 @@ pub fn solve(
     }
     let (span, least) = (Span::instant(amount), vector::range_among(reward, &earning).low);
     let allowance = chain.allowance.scaled(1.0 / least) + Allowance::row(0);
-    if rate * amount > MILD_STEPS
-        && !idle.contains(&true)
-        && let Ok(plain) = Csr::copy(chain.rates, &quiet.memory_part(3))
-    {
-        // Stored, the swapped chain is open to the methods for stiff chains.
-        let mut swapped = Csr::default();
-        swapped.inherited = allowance;
-        for i in 0..n {
-            let row = plain
-                .row(i)
-                .filter(|_| earning[i])
-                .map(|(to, rate)| (to as u32, (rate / reward[i]).max(f64::from_bits(1))));
-            swapped.push_row(&mut row.collect::<Vec<_>>());
-        }
-        let exit = swapped.row_sums();
-        let problem = Transient { chain: Chain::new(&swapped, &exit), active, span };
-        let mut solved =
-            solve_transient(&problem, &Values::Real(values), accuracy, None, &budget.holding(2 * swapped.bytes()))?;
-        if let Some(Method::Transient(solver)) = solved.method {
-            solved.method = Some(Method::OverReward(solver));
-        }
-        return Ok(solved);
-    }
     let resolvent = if idle.contains(&true) { Some(Resolvent::new(chain, &idle, None, &quiet)?) } else { None };
     // A direct solve has its allowance in each step; what an iterative one leaves open is added up as it goes.
     let direct = match &resolvent {
@@ -76,6 +54,18 @@ pub fn solve(
     let is_direct = direct != Allowance::NONE
         && direct.relative * steps < SOLVES_SHARE * accuracy.relative
         && direct.absolute < NEGLIGIBLE_VALUE;
+    let replaced = match &resolvent {
+        Some(Resolvent::Direct { states, factors }) if direct.absolute < NEGLIGIBLE_VALUE => {
+            Some(Idle { states, factors, allowance: direct })
+        }
+        _ => None,
+    };
+    if (rate * amount > MILD_STEPS || replaced.is_some() && !is_direct)
+        && replaced.is_some() == resolvent.is_some()
+        && let Some(swapped) = Swapped::new(chain, &earning, reward, replaced, allowance, &quiet)?
+    {
+        return swapped.solve(&earning, values, span, accuracy, budget);
+    }
     let (mut inflow, mut slack) = (vec![0.0; n], Allowance::NONE);
     let each = Accuracy::new(SOLVES_SHARE * accuracy.relative / steps, accuracy.floor);
     let mut settle = |x: &mut [f64], inflow: &mut [f64]| {

@@ -2,11 +2,19 @@
 //!
 //! Does not know which method suits which formula; `check` decides that.
 
+mod amounts;
+mod bernstein;
+mod clock;
 pub mod duality;
 mod levels;
+mod paths;
 mod sericola;
 mod snap;
+mod swapped;
+mod window;
 
 pub use levels::Levels;
-pub use sericola::{Between, Cut, Sericola};
+pub use paths::{Firing, Paths};
+pub use sericola::{Occupation, Sericola};
 pub use snap::Snap;
+pub use window::{Between, Cut, Side};

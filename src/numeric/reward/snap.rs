@@ -17,6 +17,16 @@ impl Snap {
         Self(if are_close { 0.0 } else { SAME_AMOUNT })
     }
 
+    /// Whether amounts that differ can count as equal.
+    pub fn joins(self) -> bool {
+        self.0 > 0.0
+    }
+
+    /// 0 for an excess that is nothing beside the amount.
+    pub fn tie(self, excess: f64, amount: f64) -> f64 {
+        if excess.abs() <= self.0 * amount { 0.0 } else { excess }
+    }
+
     /// `rate * time - amount`, rounded once. Nothing earned for ever is nothing, and infinities are equal.
     pub fn excess(self, rate: f64, time: f64, amount: f64) -> f64 {
         match rate.mul_add(time, -amount) {
@@ -29,8 +39,7 @@ impl Snap {
                 }
             }
             excess if amount == 0.0 => excess.max(f64::from_bits(1)),
-            excess if excess.abs() <= self.0 * amount => 0.0,
-            excess => excess,
+            excess => self.tie(excess, amount),
         }
     }
 }

@@ -1,0 +1,115 @@
+//! Reward bounds at the length of a mission, with impulses, and with more than two rates.
+
+use super::*;
+
+fn machine(fail: f64, mend: f64) -> Subject {
+    Subject::text(&format!(
+        "spn [n] {{ places: up = 1; down = 0; transitions:
+          fail : : [up - 1] & [down + 1] : {fail}; mend : : [down - 1] & [up + 1] : {mend}; idle : [up >= 1] : : 2; }}
+        rewards [cost] {{ down = 1 : 1; [fail] true : 0.5; }} rewards [tenths] {{ [fail] true : 0.1; }}
+        rewards [ticks] {{ [idle] true : 1; }}"
+    ))
+    .with("--timeout 60")
+}
+
+/// By Takács's series: the downtime passes `y` just when the repairs by then are fewer than the failures in `t - y`.
+fn downtime_above(fail: f64, mend: f64, t: f64, y: f64) -> f64 {
+    let poisson = |mean: f64| {
+        (1..).scan((-mean).exp(), move |chance, k| Some(std::mem::replace(chance, *chance * mean / f64::from(k))))
+    };
+    let fewer = poisson(mend * y).scan(0.0, |sum, chance| Some(std::mem::replace(sum, *sum + chance)));
+    poisson(fail * (t - y)).zip(fewer).take(600).map(|(failures, fewer)| failures * fewer).sum()
+}
+
+#[test]
+fn downtime_is_proved_over_long_missions_and_far_out() {
+    for (fail, mend, t, y) in
+        [(1e-3, 1.0, 1e5, 110.0), (1e-4, 3600.0, 1e5, 0.004), (1e-3, 12.0, 8760.0, 0.876), (1e-4, 3600.0, 1e5, 0.02)]
+    {
+        let [above, far] = [y, 2.0 * y].map(|y| downtime_above(fail, mend, t, y));
+        machine(fail, mend).proves(&[
+            (&format!("P{{down}}=? [ F[{t},{t}][0,{y}] true ]"), 1.0 - above),
+            (&format!("P{{down}}=? [ F[{t},{t}][{y},{}] true ]", 2.0 * y), above - far),
+            (&format!("P{{up}}=? [ F[{t},{t}][0,{}] true ]", t - y), above),
+            (&format!("P{{down}}=? [ F[0,{t}][{y},inf] true ]"), above),
+        ]);
+    }
+}
+
+#[test]
+fn a_curve_has_only_points_that_its_steps_reach() {
+    let folder = tempfile::tempdir().unwrap();
+    let subject = machine(0.01, 50.0).with(&format!("--curves {}", folder.path().join("out.csv").display()));
+    for (name, bound) in [("up", 999.7), ("down", 0.3)] {
+        let result = subject.one(&format!("P{{{name}}}=? [ F[1000,1000][0,{bound}] true ]"));
+        // That of the uptime takes a run for each point, and so has as many as there was time for.
+        assert!(name == "up" || result["curve"]["points"][64].is_object());
+        for point in result["curve"]["points"].as_array().into_iter().flatten() {
+            let [at, low, high] = ["at", "low", "high"].map(|field| point[field].as_f64().unwrap());
+            let truth = if name == "up" {
+                downtime_above(0.01, 50.0, 1e3, 1e3 - at)
+            } else {
+                1.0 - downtime_above(0.01, 50.0, 1e3, at)
+            };
+            assert!(low - 1e-10 <= truth && truth <= high + 1e-10 && high - low < 1e-3, "{name}: {truth} at {point}");
+        }
+    }
+}
+
+#[test]
+fn impulses_are_proved_and_tenths_meet_their_bound() {
+    // By integrating over the downtime for each number of failures.
+    machine(0.1, 1.0).proves(&[("P{cost}=? [ F[10,10][0,2.2] true ]", 0.771908651253)]);
+    // A firing that changes nothing pays too. Up to the first failure, the ticks are geometric.
+    let never = 2.0_f64 / 3.0;
+    machine(1.0, 1.0).proves(&[("P{ticks}=? [ F[0,50][0,2] down = 1 ]", 1.0 - never.powi(3))]);
+    let [tenths, whole] = ["P{tenths}=? [ F[5,5][0,0.3] true ]", "P{tenths}=? [ F[5,5][0,0.35] true ]"]
+        .map(|formula| machine(1.0, 1.0).one(formula));
+    // The fourth failure is the seventh event of a Poisson process.
+    let truth: f64 =
+        (1..=7).scan((-5.0f64).exp(), |chance, k| Some(std::mem::replace(chance, *chance * 5.0 / f64::from(k)))).sum();
+    [tenths, whole].iter().for_each(|result| assert_proved(result, truth));
+}
+
+const PUMPS: &str = "spn [n] { places: good = 3; bad = 0; transitions:
+    fail : : [good - 1] & [bad + 1] : 0.1 * good; mend : [good >= 1] : [bad - 1] & [good + 1] : 2 * bad; }
+    rewards [work] { true : good; }";
+
+#[test]
+fn several_rates_on_their_own_clocks_agree_with_the_paths() {
+    let formulas = [
+        "P{bad}=? [ F[4,4][0,0.3] true ]",
+        "P{bad}=? [ F[4,4][0.05,0.1] true ]",
+        "P{bad}=? [ F[4,4][4.5,inf] true ]",
+        "P{bad}=? [ F[4,4][0,0.01] bad < 2 ]",
+        "P{work}=? [ F[4,4][11.9,inf] true ]",
+        "P{work}=? [ F[4,4][0,7] good > 0 ]",
+        "P{bad}=? [ F[0,4][0,0.5] bad = 3 ]",
+    ];
+    let [sericola, paths] =
+        ["sericola", "paths"].map(|solver| Subject::text(PUMPS).with(&format!("--solver {solver}")).check(&formulas));
+    for (one, other) in sericola.iter().zip(&paths) {
+        let truth = other["value"].as_f64().unwrap();
+        assert!(other["method"] == "paths" && encloses(one, truth, 1e-6 * truth), "{one}\n{other}");
+    }
+}
+
+#[test]
+fn intervals_that_start_later_agree_with_the_approximation() {
+    let formulas = [
+        "P{work}=? [ F[0,9][10,inf] bad = 2 ]",
+        "P{bad}=? [ bad < 2 U[0,9][0.4,inf] bad = 0 ]",
+        "P{bad}=? [ bad < 2 U[0,9][0.2,0.7] bad = 2 ]",
+        "P{work}=? [ F[2,9][3,20] good = 0 ]",
+        "P{work}=? [ F[2,inf][0,20] good = 0 ]",
+        "P{bad}=? [ F[0,inf][0.5,1] bad = 2 ]",
+        "P{bad}=? [ bad < 2 U[0,inf][0.5,inf] bad = 0 ]",
+        "P{bad}=? [ G[0,inf][0.5,1] bad < 2 ]",
+    ];
+    let [exact, levels] =
+        ["auto", "markovian"].map(|solver| Subject::text(PUMPS).with(&format!("--solver {solver}")).check(&formulas));
+    for (one, other) in exact.iter().zip(&levels) {
+        let truth = other["value"].as_f64().unwrap();
+        assert!(encloses(one, truth, 5e-4 * truth), "{one}\n{other}");
+    }
+}
