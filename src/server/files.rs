@@ -70,6 +70,8 @@ pub struct Links {
     pub files: Vec<PathBuf>,
     pub epoch: u64,
     pub found: Instant,
+    /// How many searches in a row were out of date when they ended.
+    pub overtaken: u32,
 }
 
 pub struct Kept {
@@ -88,10 +90,11 @@ pub struct Followed {
 }
 
 impl Followed {
-    pub fn learn(&mut self, net: PathBuf, mut files: Vec<PathBuf>, epoch: u64) {
+    pub fn learn(&mut self, net: PathBuf, mut files: Vec<PathBuf>, epoch: u64, is_current: bool) {
         files.sort_by_key(|file| file.parent() != net.parent());
         files.truncate(MOST_LINKED);
-        self.links.insert(net, Links { files, epoch, found: Instant::now() });
+        let overtaken = if is_current { 0 } else { self.links.get(&net).map_or(0, |links| links.overtaken) + 1 };
+        self.links.insert(net, Links { files, epoch, found: Instant::now(), overtaken });
     }
 
     pub fn view(&mut self, path: &Path) {

@@ -16,6 +16,9 @@ use crate::project::is_net_file;
 /// A new file in another folder than its net's is found after this long.
 const SEARCH_EVERY: Duration = Duration::from_secs(10);
 
+/// Where folders change faster than they can be searched, requests wait for no more searches than this.
+const MOST_OVERTAKEN: u32 = 3;
+
 fn given(kept: Option<&Kept>) -> Vec<(&str, &str, &Path)> {
     kept.into_iter().flat_map(|kept| kept.own.project.given()).collect()
 }
@@ -63,7 +66,7 @@ impl State {
             self.workspace.ready(other).is_some()
                 || !anew && !self.files.contains_key(other) && self.followed.sheets.contains_key(other)
         };
-        let is_searched = |links: &Links| links.epoch == self.workspace.epoch();
+        let is_searched = |links: &Links| links.epoch == self.workspace.epoch() || links.overtaken >= MOST_OVERTAKEN;
         self.followed.links.get(path).is_some_and(is_searched) && self.linked(path).iter().all(is_read)
     }
 

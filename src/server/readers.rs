@@ -81,7 +81,7 @@ impl State {
             let (found, epoch) = (threads::guarded(|| snapshot.linked_to(&net)).unwrap_or_default(), snapshot.epoch());
             post.send(move |state| {
                 state.readers.end(&Job::Search);
-                state.followed.learn(net, found, epoch);
+                state.followed.learn(net, found, epoch, epoch == state.workspace.epoch());
             });
         });
     }

@@ -189,7 +189,7 @@ impl Search<'_> {
             return Ok(if cut.is_above(past) { [1.0, 0.0] } else { [0.0, 1.0] });
         } else if let Some(&known) = self.known[end].get(class) {
             return Ok(known);
-        } else if self.known[end].len() % 1024 == 0 {
+        } else if self.known[end].len().is_multiple_of(1024) {
             self.spend(0)?;
         }
         let mut without = |level: usize| {

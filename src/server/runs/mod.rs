@@ -198,7 +198,7 @@ impl Runs {
             let hear = move |report| deliver(number, report);
             self.worker = Some((number, Worker::start(hear)?));
         }
-        self.worker.as_ref().inspect(|(_, worker)| worker.send(Order::Start(job)));
+        self.worker.as_ref().inspect(|(_, worker)| worker.send(Order::Start(job.into())));
         Ok(())
     }
 

@@ -33,7 +33,7 @@ pub fn worker() -> ExitCode {
                 Order::Cancel => newest.cancel(),
                 Order::Start(job) => {
                     newest = Budget::default();
-                    jobs.send((job, newest.clone())).ok();
+                    jobs.send((*job, newest.clone())).ok();
                 }
             }
         }

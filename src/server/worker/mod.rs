@@ -22,7 +22,7 @@ use crate::project::Texts;
 #[derive(Serialize, Deserialize)]
 pub enum Order {
     /// Jobs run one after the other, and each ends with [`Report::Done`].
-    Start(Job),
+    Start(Box<Job>),
     /// Stops the newest job.
     Cancel,
 }
