@@ -13,7 +13,7 @@ GAUSS_SEIDEL = {"gauss-seidel", "block-gauss-seidel", "group-gauss-seidel", "col
 RELAXATIONS = GAUSS_SEIDEL | {"adaptive-gauss-seidel", "power", "jacobi"}
 LINEAR = RELAXATIONS | {"elimination", "lu", "bicgstab", "idr", "idr-stab", "downwind", "multilevel"}
 TRANSIENT = {"uniformization", "chebyshev", "squaring", "laguerre", "tr-bdf2"}
-REWARD_BOUNDED = {"sericola", "markovian"}
+REWARD_BOUNDED = {"sericola", "markovian", "paths"}
 
 
 def solvers(binary: Path) -> list[str]:
