@@ -18,6 +18,7 @@ pub enum Engine {
     Auto,
     Symbolic,
     Explicit,
+    Kronecker,
     Truncated,
     Simulation,
 }

@@ -113,7 +113,7 @@ pub struct Info {
     #[arg(long)]
     pub json: bool,
     /// How the state space is held
-    #[arg(long, default_value = "auto", value_parser = named::<Engine>(["auto", "symbolic", "explicit"]))]
+    #[arg(long, default_value = "auto", value_parser = named::<Engine>(["auto", "symbolic", "explicit", "kronecker"]))]
     pub engine: Engine,
     /// Give the means of the places and the throughputs of the transitions, even for a large or unbounded net
     #[arg(long)]

@@ -4,6 +4,7 @@ pub mod common;
 pub mod diagram;
 pub mod explicit;
 pub mod kernel;
+pub mod kronecker;
 pub mod symbolic;
 #[cfg(test)]
 mod tests;

@@ -1,6 +1,6 @@
 //! Every engine's rate matrix, in both directions, against the firing rule.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use crate::budget::Budget;
@@ -9,25 +9,48 @@ use crate::numeric::suites as suite;
 use crate::project::{Disk, Project, Request};
 use crate::space::common::{Direction, EngineError, Model, Successors, Tangible};
 use crate::space::explicit::Explicit;
+use crate::space::kronecker::Kronecker;
 use crate::space::symbolic::{Reachable, Scope, Symbolic};
 
 type Build = fn(&Model, &Budget) -> Result<Box<dyn Tangible>, EngineError>;
 
-const ENGINES: [(&str, Build); 3] = [
+const ENGINES: [(&str, Build); 4] = [
     ("sparse", |model, budget| Ok(Box::new(Explicit::explore_sparsely(model, usize::MAX, budget)?))),
     ("explicit", |model, budget| Ok(Box::new(Explicit::explore(model, None, usize::MAX, budget)?))),
-    ("symbolic", |model, budget| {
-        let diagram = Arc::new(Mutex::new(Reachable::explore(model, Scope::Tangible, u64::MAX, budget)?));
-        Ok(Box::new(Symbolic::new(model, &diagram)?))
-    }),
+    ("symbolic", |model, budget| Ok(Box::new(symbolic(model, budget)?))),
+    ("kronecker", |model, budget| Ok(Box::new(Kronecker::new(model, symbolic(model, budget)?, budget)?))),
 ];
 
-fn load(name: &str, constants: &str) -> Model {
-    let files = vec![Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("models/{name}.andl"))];
-    let project = Project::load(&Disk, &Request { files, constants: vec![constants.to_owned()], ..Request::default() })
-        .unwrap()
-        .remove(0);
+pub fn symbolic(model: &Model, budget: &Budget) -> Result<Symbolic, EngineError> {
+    Symbolic::new(model, &Arc::new(Mutex::new(Reachable::explore(model, Scope::Tangible, u64::MAX, budget)?)))
+}
+
+pub fn read(file: PathBuf, constants: Vec<String>) -> Model {
+    let project =
+        Project::load(&Disk, &Request { files: vec![file], constants, ..Request::default() }).unwrap().remove(0);
     Model::new(project.instance(&Disk, &project.points[0]).net().unwrap()).unwrap()
+}
+
+pub fn load(name: &str, constants: &str) -> Model {
+    read(Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("models/{name}.andl")), vec![constants.to_owned()])
+}
+
+/// The row, the column and the rate of each firing that changes a marking of `chain`.
+pub fn firings(model: &Model, chain: &dyn Tangible) -> Vec<(usize, usize, f64)> {
+    let budget = &Budget::default();
+    let (mut entries, mut successors, mut row) = (Vec::new(), Successors::new(model, budget), 0);
+    chain.markings(0..chain.states(), None, &mut |marking, _| {
+        assert_eq!(chain.index_of(marking), Some(row));
+        let each = successors.each(marking, |_, rate, settled| {
+            let moving = settled.outcomes().filter(|outcome| outcome.0 != marking);
+            entries.extend(moving.map(|(next, share)| (row, chain.index_of(next).unwrap(), rate * share)));
+            Ok(())
+        });
+        each.unwrap();
+        row += 1;
+    });
+    assert_eq!(row, chain.states());
+    entries
 }
 
 #[test]
@@ -39,26 +62,15 @@ fn every_operator_passes_the_suite() {
         for (engine, make) in
             ENGINES.into_iter().filter(|engine| engine.0 != "sparse" || model.rules.immediate.is_empty())
         {
-            let (chain, mut entries, mut successors) =
-                (make(model, budget).unwrap(), Vec::new(), Successors::new(model, budget));
-            let mut row = 0;
-            chain.markings(0..chain.states(), None, &mut |marking, _| {
-                assert_eq!(chain.index_of(marking), Some(row));
-                let each = successors.each(marking, |_, rate, settled| {
-                    let moving = settled.outcomes().filter(|outcome| outcome.0 != marking);
-                    entries.extend(moving.map(|(next, share)| (row, chain.index_of(next).unwrap(), rate * share)));
-                    Ok(())
-                });
-                each.unwrap();
-                row += 1;
-            });
+            let chain = make(model, budget).unwrap();
+            let (states, mut entries) = (chain.states(), firings(model, &*chain));
             for direction in [Direction::Backward, Direction::Forward] {
                 let (name, rates) =
                     (format!("{engine} {direction:?} on {net}"), chain.rates(direction, budget).unwrap());
-                suite::check_operator(&name, rates, row, &entries);
+                suite::check_operator(&name, rates, states, &entries);
                 let copy = Csr::copy(rates, budget).unwrap();
-                suite::check_operator(&format!("a copy of {name}"), &copy, row, &entries);
-                suite::check_operator(&format!("a sliced copy of {name}"), &Sliced::new(copy), row, &entries);
+                suite::check_operator(&format!("a copy of {name}"), &copy, states, &entries);
+                suite::check_operator(&format!("a sliced copy of {name}"), &Sliced::new(copy), states, &entries);
                 entries.iter_mut().for_each(|entry| *entry = (entry.1, entry.0, entry.2));
             }
         }

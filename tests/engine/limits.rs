@@ -6,7 +6,7 @@ const QUEUE: &str = "spn [queue] { places: idle = 1; waiting = 0; transitions: a
 
 #[test]
 fn an_unbounded_net_names_the_place_that_grows() {
-    for engine in ["symbolic", "explicit"] {
+    for engine in ["symbolic", "explicit", "kronecker"] {
         for limit in ["--memory-limit 8M", "--timeout 200ms"] {
             Subject::text(QUEUE)
                 .with("--engine")

@@ -4,6 +4,7 @@ mod cookbook;
 mod corners;
 mod generator;
 mod hard;
+mod kronecker;
 mod less;
 mod limits;
 mod logic;

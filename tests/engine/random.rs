@@ -1,10 +1,12 @@
-//! Seeded random nets and formulas, on both engines, against the naive reference.
+//! Seeded random nets and formulas, on the exact engines, against the naive reference.
 
 use crate::generator::{Dice, Net, Query, State};
 use crate::reference::{Checker, Graph};
 use crate::{Subject, assert_near, assert_proved, encloses};
 
-const ENGINES: [&str; 3] = ["--engine symbolic", "--engine explicit", "--solver bicgstab"];
+const ENGINES: [&str; 4] = ["--engine symbolic", "--engine explicit", "--solver bicgstab", "--engine kronecker"];
+/// Those that take only immediate transitions that can be folded.
+const FOLDING: [&str; 2] = [ENGINES[0], ENGINES[3]];
 
 /// The first `count` nets, by seed, whose number of markings lies in `size`.
 pub fn nets(count: usize, size: std::ops::Range<usize>, make: impl Fn(&mut Dice) -> Net) -> Vec<(Dice, Net)> {
@@ -27,7 +29,7 @@ fn compare(nets: Vec<(Dice, Net)>) -> usize {
     for (mut dice, net) in nets {
         let (graph, text) = (Graph::new(&net, usize::MAX).unwrap(), net.text());
         if graph.has_trap() {
-            ENGINES[1..]
+            ENGINES[1..3]
                 .iter()
                 .for_each(|engine| Subject::text(&text).with(engine).refuses("S=? [ p0 = 0 ]", &["timeless trap"]));
             Subject::text(&text).refuses("EF p0 = 0", &["timeless trap"]);
@@ -42,7 +44,7 @@ fn compare(nets: Vec<(Dice, Net)>) -> usize {
         let verdicts: Vec<_> = states.iter().map(|state| checker.holds(state)[0]).collect();
         for engine in ENGINES {
             let results = Subject::text(&text).with(engine).check(&formulas);
-            if engine == ENGINES[0]
+            if FOLDING.contains(&engine)
                 && results.iter().any(|r| r["error"].as_str().is_some_and(|error| error.contains("cannot be folded")))
             {
                 continue;
@@ -122,14 +124,16 @@ fn large_nets_in_both_directions() {
         let graph = Graph::new(&net, usize::MAX).unwrap();
         let expected =
             [0, 5].map(|place| graph.sparse_transient(graph.markings.iter().map(|m| m[place] as f64).collect(), 0.5));
-        let subject = Subject::text(&net.text()).with(ENGINES[0]);
-        assert_proved(&subject.one("R{p0}=? [ I=0.5 ]"), expected[0]);
-        subject.proves(&[("R{p0}=? [ I=0.5 ]", expected[0]), ("R{p5}=? [ I=0.5 ]", expected[1])]);
+        for engine in FOLDING {
+            let subject = Subject::text(&net.text()).with(engine);
+            assert_proved(&subject.one("R{p0}=? [ I=0.5 ]"), expected[0]);
+            subject.proves(&[("R{p0}=? [ I=0.5 ]", expected[0]), ("R{p5}=? [ I=0.5 ]", expected[1])]);
+        }
     }
 }
 
 #[test]
-fn large_nets_agree_on_both_engines() {
+fn large_nets_agree_on_all_engines() {
     let formulas = [
         "R{i}=? [ C<=1 ]",
         "R{p4}=? [ I=1 ]",
@@ -139,11 +143,12 @@ fn large_nets_agree_on_both_engines() {
     ];
     let mut compared = 0;
     for (_, net) in nets(8, 9000..40_000, |dice| Net::random(dice, 6, 5, 16, 2)) {
-        let [symbolic, explicit] =
-            [0, 1].map(|engine| Subject::text(&net.text()).with(ENGINES[engine]).check(&formulas));
+        let [symbolic, explicit, kronecker] =
+            [0, 1, 3].map(|engine| Subject::text(&net.text()).with(ENGINES[engine]).check(&formulas));
         for (a, b) in symbolic
             .iter()
             .zip(&explicit)
+            .chain(kronecker.iter().zip(&explicit))
             .filter(|(a, _)| !a["error"].as_str().is_some_and(|error| error.contains("cannot be folded")))
         {
             let value = b["value"].as_f64().unwrap_or(f64::INFINITY);
@@ -151,7 +156,7 @@ fn large_nets_agree_on_both_engines() {
             compared += 1;
         }
     }
-    assert!(compared >= 10, "only {compared} values were compared");
+    assert!(compared >= 20, "only {compared} values were compared");
 }
 
 #[test]

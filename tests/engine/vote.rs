@@ -23,8 +23,9 @@ fn vote(model: &str, constants: &str, goal: &str, avoid: &str) {
     let transient = [format!("P=? [ F[0,2] {goal} ]"), format!("P=? [ !({avoid}) U[1,3] {goal} ]")];
     let formulas = [&linear[..], &transient].concat();
     let (mut common, mut estimates) = (vec![(0.0, f64::INFINITY); formulas.len()], Vec::new());
-    for (engine, (position, solver)) in
-        ["symbolic", "explicit"].into_iter().flat_map(|e| SOLVERS.into_iter().enumerate().map(move |s| (e, s)))
+    for (engine, (position, solver)) in ["symbolic", "explicit", "kronecker"]
+        .into_iter()
+        .flat_map(|e| SOLVERS.into_iter().enumerate().map(move |s| (e, s)))
     {
         let results =
             Subject::model(model).with(&format!("{constants} --engine {engine} --solver {solver}")).check(&formulas);
@@ -69,9 +70,12 @@ fn on_immediate_transitions() {
 #[test]
 fn results_do_not_depend_on_the_number_of_threads() {
     let formulas = ["S=? [ card1 = 0 ]", "P=? [ y1 = 0 U[1,5] z2 = 1 ]", "R{time}=? [ F z4 = 2 ]"];
-    let [one, three] =
-        ["1", "3"].map(|threads| Subject::model("kanban").with("--const N=3 --threads").with(threads).check(&formulas));
-    one.iter()
-        .zip(&three)
-        .for_each(|(a, b)| assert!(a["low"].is_number() && a["low"] == b["low"] && a["high"] == b["high"], "{a}\n{b}"));
+    for engine in ["--engine auto", "--engine kronecker"] {
+        let [one, three] = ["1", "3"].map(|threads| {
+            Subject::model("kanban").with(engine).with("--const N=3 --threads").with(threads).check(&formulas)
+        });
+        one.iter().zip(&three).for_each(|(a, b)| {
+            assert!(a["low"].is_number() && a["low"] == b["low"] && a["high"] == b["high"], "{a}\n{b}")
+        });
+    }
 }

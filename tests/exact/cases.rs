@@ -11,6 +11,9 @@ const DERIVED: usize = 4;
 /// A hub costs as much as twenty other cases. So they are rare, but every quick run has one.
 const HUB_PERIOD: usize = 37;
 
+/// Only coupled parts give Kronecker products of several matrices, so every quick run has some.
+const COUPLED_PERIOD: usize = 13;
+
 /// The most steps that a method is asked to take one by one.
 const MOST_STEPS: f64 = 1e4;
 
@@ -37,6 +40,7 @@ impl Case {
     pub fn new(dice: &mut Dice, index: usize) -> Case {
         let model = match dice.below(25) {
             _ if index % HUB_PERIOD == 3 => Some(nets::graph(dice, true)),
+            _ if index % COUPLED_PERIOD == 5 => Some(nets::coupled_parts(dice)),
             0..=2 => None,
             3..=5 => Some(nets::birth_death(dice)),
             6..=8 => Some(nets::equal_parts(dice)),
@@ -88,12 +92,13 @@ impl Case {
     }
 }
 
-/// The defaults, the other engines, and four of the solvers, which take turns from case to case.
+/// The defaults, the other engines, and five of the solvers, which take turns from case to case.
 pub fn options<'a>(dice: &mut Dice, index: usize, solvers: &'a [String]) -> Vec<Options<'a>> {
     let mut chosen = vec![(dice.pick(&["auto", "symbolic"]), "auto"), ("explicit", "auto"), ("truncated", "auto")];
     for turn in 0..4 {
         chosen.push((dice.pick(&["auto", "symbolic", "explicit"]), &solvers[(4 * index + turn) % solvers.len()]));
     }
+    chosen.extend([("kronecker", "auto"), ("kronecker", &solvers[index % solvers.len()])]);
     let precise = |(engine, solver)| Options { engine, solver, precision: dice.pick(&["1e-6", "1e-10", "1e-13"]) };
     [DEFAULTS].into_iter().chain(chosen.into_iter().map(precise).filter(|options| *options != DEFAULTS)).collect()
 }

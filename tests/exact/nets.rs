@@ -182,6 +182,57 @@ pub fn birth_death(dice: &mut Dice) -> Model {
     }
 }
 
+/// Three counters that move alone and together. A joint move has a factor from each counter that it changes, and may
+/// have one that reads two.
+pub fn coupled_parts(dice: &mut Dice) -> Model {
+    let (sizes, strides, size) = ([2, 3, 3], [9, 3, 1], 18);
+    let digits = |state: usize| [0, 1, 2].map(|i| state / strides[i] % sizes[i]);
+    let mut moves: Vec<[isize; 3]> = vec![[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1], [-1; 3]];
+    moves.extend((0..2).map(|_| [dice.pick(&[-1, 0, 1]), dice.pick(&[-1, 1]), dice.pick(&[-1, 1])]));
+    let (spread, impulses) = (dice.pick(&[0.5, 2.0, 5.0]), dice.rewards(moves.len()));
+    let mut rows: Rows = vec![[].into(); size];
+    let (mut paid, mut timed, mut impulse_items) = (vec![signed(0.0); size], String::new(), String::new());
+    for (index, change) in moves.iter().enumerate() {
+        let changed: Vec<usize> = (0..3).filter(|&i| change[i] != 0).collect();
+        let (constant, shared) = (dice.orders(-spread, spread), index + 1 == moves.len() && dice.chance(0.5));
+        let offsets: Vec<f64> = changed.iter().map(|_| dice.orders(-spread, spread)).collect();
+        let guards: Vec<String> =
+            changed.iter().map(|&i| format!("[c{i} < {}]", sizes[i] - usize::from(change[i] > 0))).collect();
+        let arcs: Vec<String> =
+            changed.iter().map(|&i| format!("[c{i} {} 1]", if change[i] > 0 { '+' } else { '-' })).collect();
+        let factors: String =
+            changed.iter().zip(&offsets).map(|(i, offset)| format!(" * ({offset:e} + c{i})")).collect();
+        let last = if shared { " * sqrt(1 + c0 + c1)" } else { "" };
+        timed +=
+            &format!("  t{index} : {} : {} : {constant:e}{factors}{last};\n", guards.join(" & "), arcs.join(" & "));
+        impulse_items += &format!("  [t{index}] true : {:e};\n", impulses[index]);
+        for (from, tokens) in (0..size).map(digits).enumerate() {
+            let moved = |i: usize| tokens[i].checked_add_signed(change[i]).filter(|&next| next < sizes[i]);
+            let Some(to) = (0..3).map(|i| Some(moved(i)? * strides[i])).sum::<Option<usize>>() else { continue };
+            let rate =
+                changed.iter().zip(&offsets).fold(constant, |rate, (&i, offset)| rate * (offset + tokens[i] as f64));
+            let rate = big(if shared { rate * ((1 + tokens[0] + tokens[1]) as f64).sqrt() } else { rate });
+            add_entry(&mut rows[from], to, &rate);
+            add_multiple(&mut paid[from], &rate, &signed(impulses[index]));
+        }
+    }
+    let rewards = dice.rewards(sizes[1]);
+    let rate_items: String =
+        rewards.iter().enumerate().map(|(tokens, reward)| format!("  c1 = {tokens} : {reward:e};\n")).collect();
+    Model {
+        family: "coupled parts",
+        text: net("  c0 = 0;\n  c1 = 0;\n  c2 = 0;\n", &timed, "")
+            + &structure("r", &rate_items)
+            + &structure("paid", &impulse_items),
+        markings: size,
+        chain: Chain { rows, start: (0..size).map(|state| indicator(state == 0)).collect() },
+        counter: "9 * c0 + 3 * c1 + c2".into(),
+        ranges: (0..size).map(|state| (state, state)).collect(),
+        rates: (0..size).map(|state| signed(rewards[digits(state)[1]])).collect(),
+        paid,
+    }
+}
+
 /// A component that fails and is mended independently of all others. Its place is marked while it is down.
 #[derive(Clone, Copy)]
 pub struct Part {

@@ -22,7 +22,7 @@ use crate::table::RowTable;
 const KEPT_SERIES: usize = 256;
 const SERIES_BYTES: u64 = 1 << 26;
 
-/// Which of the two engines made something, and why it was not the symbolic one.
+/// Which exact engine made something, and why it was not the symbolic one.
 #[derive(Clone)]
 pub struct Choice {
     pub engine: Engine,

@@ -46,7 +46,7 @@ impl Ctl<'_> {
     }
 
     fn searched<T>(&self, value: T) -> Derived<T> {
-        let is_symbolic = self.cx.explorer.choice().engine == Engine::Symbolic;
+        let is_symbolic = matches!(self.cx.explorer.choice().engine, Engine::Symbolic | Engine::Kronecker);
         Derived::by(if is_symbolic { Method::Saturation } else { Method::Graph }, value)
     }
 

@@ -51,7 +51,7 @@ impl<'a> Run<'a> {
                 logged("simulation", "asked for", || simulate(model, property, options, budget, interim))
             }
             Engine::Auto => self.automatic(property, upcoming, budget, interim),
-            Engine::Symbolic | Engine::Explicit => {
+            Engine::Symbolic | Engine::Explicit | Engine::Kronecker => {
                 self.exact(property, upcoming, Effort::Unlimited, budget).map_err(|error| self.failure(error))
             }
         };
@@ -100,7 +100,7 @@ impl<'a> Run<'a> {
             Engine::Truncated | Engine::Simulation => {
                 return Err(EngineError::Unsupported("no chain was asked for".to_owned()));
             }
-            Engine::Symbolic | Engine::Explicit => Effort::Unlimited,
+            Engine::Symbolic | Engine::Explicit | Engine::Kronecker => Effort::Unlimited,
             Engine::Auto => {
                 if self.may_fit(budget) {
                     Effort::Long

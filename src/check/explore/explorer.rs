@@ -16,6 +16,7 @@ use crate::log;
 use crate::model::Expr;
 use crate::space::common::{Direction, EngineError, Graph, Model, SharedGraph, Tangible, lock};
 use crate::space::explicit::{Explicit, ExplicitGraph};
+use crate::space::kronecker::Kronecker;
 use crate::space::symbolic::{Reachable, Scope, Symbolic};
 
 /// What a stored marking takes with its row, roughly.
@@ -160,7 +161,7 @@ impl<'a> Explorer<'a> {
     pub fn raw_graph(&self, budget: &Budget) -> Result<MutexGuard<'_, dyn Graph + 'static>, EngineError> {
         let beside = &budget.holding(self.cache.bytes());
         let make = |engine, effort| match engine {
-            Engine::Symbolic => Ok(self.diagram(Scope::All, effort, beside)? as SharedGraph),
+            Engine::Symbolic | Engine::Kronecker => Ok(self.diagram(Scope::All, effort, beside)? as SharedGraph),
             _ => self.stored_graph(effort, beside),
         };
         let chosen =
@@ -191,7 +192,7 @@ impl<'a> Explorer<'a> {
 
     fn build_ctmc(&self, budget: &Budget) -> Result<Arc<Ctmc>, EngineError> {
         let (model, budget, mut count) = (self.model, &budget.holding(self.cache.bytes()), None);
-        if self.asked != Engine::Symbolic && Explicit::suits(model) {
+        if !matches!(self.asked, Engine::Symbolic | Engine::Kronecker) && Explicit::suits(model) {
             let explore = || Explicit::explore_sparsely(model, Effort::Short.states(self.limit), budget);
             // Whatever has stopped this search, the others will meet and report it.
             if let Ok(chain) =
@@ -216,6 +217,9 @@ impl<'a> Explorer<'a> {
             let states = *count.insert(lock(&diagram).count.to_u64().unwrap_or(u64::MAX));
             budget.with_memory(1 << 60).admit("one vector", states.saturating_mul(8))?;
             let symbolic = Symbolic::new(model, &diagram)?;
+            if engine == Engine::Kronecker {
+                return Ok(Box::new(Kronecker::new(model, symbolic, budget)?));
+            }
             symbolic.rates(Direction::Backward, budget)?;
             Ok(Box::new(symbolic))
         };
@@ -228,7 +232,8 @@ impl<'a> Explorer<'a> {
 
     /// The engine that has done the work.
     pub fn choice(&self) -> Choice {
-        let engine = if self.asked == Engine::Explicit { Engine::Explicit } else { Engine::Symbolic };
+        let engine =
+            if matches!(self.asked, Engine::Explicit | Engine::Kronecker) { self.asked } else { Engine::Symbolic };
         let made = self.ctmc.get().map(|ctmc| &ctmc.choice).or(self.graph.get().map(|graph| &graph.1));
         made.cloned().or_else(|| Some(self.parts.borrow().last()?.1.clone())).unwrap_or(Choice { engine, reason: None })
     }

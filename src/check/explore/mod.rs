@@ -1,4 +1,4 @@
-//! Gets a state space when a question first needs one, from the cache or from the symbolic or explicit engine.
+//! Gets a state space when a question first needs one, from the cache or from an exact engine.
 //!
 //! Knows no formula and no solver.
 

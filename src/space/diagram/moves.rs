@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::model::rules::{Effect, Rule, Rules};
 use crate::model::{Expr, Net, PlaceId, Tokens, TransitionId};
+use crate::numeric::rounding::Allowance;
 use crate::space::common::{EngineError, admitted, neutral};
 use crate::table::RowTable;
 
@@ -26,6 +27,25 @@ pub struct Move {
     pub roundings: usize,
     /// An arc's weight is no number of tokens, so the move must never be enabled.
     pub faulty: bool,
+}
+
+impl Move {
+    /// Whether it can give the rate matrix an entry.
+    pub fn is_jump(&self) -> bool {
+        !self.faulty && self.effects.iter().any(Effect::writes)
+    }
+
+    /// Its rate is the product of these.
+    pub fn factors(&self) -> impl Iterator<Item = &Expr> {
+        self.intensity.factors().into_iter().chain(self.share.factors())
+    }
+
+    /// For the product of its factors, in any order.
+    pub fn allowance(&self) -> Allowance {
+        let mut operations = 2 * self.intensity.factors().len();
+        self.share.walk(&mut |_| operations += 2);
+        Allowance::roundings(operations + self.roundings)
+    }
 }
 
 /// The places that the rule's arc weights read, sorted.

@@ -8,6 +8,6 @@ mod pattern;
 mod product;
 mod walk;
 
-pub use numbering::Numbering;
+pub use numbering::{Numbering, Position};
 pub use product::Kernel;
 pub use walk::Walk;

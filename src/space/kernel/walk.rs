@@ -55,10 +55,10 @@ impl<'a> Walk<'a> {
             (vec![Vec::new(); forest.depth()], (0..numbering.nodes()).map(|_| false.into()).collect());
         let mut walk =
             Self { numbering, direction, jumps: Vec::new(), starting, quiet: 0, barren, allowance: Allowance::NONE };
-        for m in moves.iter().filter(|m| !m.faulty && m.effects.iter().any(Effect::writes)) {
+        for m in moves.iter().filter(|m| m.is_jump()) {
             let mut jump =
                 Jump { effects: by_level(forest, &m.effects), constant: 1.0, factors: Vec::new(), start: 0, end: 0 };
-            for expr in m.intensity.factors().into_iter().chain(m.share.factors()) {
+            for expr in m.factors() {
                 let mut levels: Vec<_> = expr.places().iter().map(|&place| forest.level(place)).collect();
                 levels.sort_unstable();
                 match expr.value() {
@@ -66,9 +66,7 @@ impl<'a> Walk<'a> {
                     None => jump.factors.push(Factor { expr: expr.clone(), levels }),
                 }
             }
-            let mut operations = 2 * m.intensity.factors().len();
-            m.share.walk(&mut |_| operations += 2);
-            walk.allowance = walk.allowance.max(Allowance::roundings(operations + m.roundings));
+            walk.allowance = walk.allowance.max(m.allowance());
             let levels =
                 || jump.effects.iter().map(|e| e.0).chain(jump.factors.iter().flat_map(|f| f.levels.iter().copied()));
             let (start, last) = (levels().min().unwrap_or(0), levels().max().unwrap_or(0));

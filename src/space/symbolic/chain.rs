@@ -31,6 +31,14 @@ impl Symbolic {
         let levels = (0..numbering.order.len()).map(|place| reachable.forest.level(PlaceId::new(place))).collect();
         Ok(Self { diagram: diagram.clone(), numbering, levels, moves, kernels: Default::default() })
     }
+
+    pub fn numbering(&self) -> &Numbering {
+        &self.numbering
+    }
+
+    pub fn moves(&self) -> &[Move] {
+        &self.moves
+    }
 }
 
 impl Tangible for Symbolic {
