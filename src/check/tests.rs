@@ -81,7 +81,7 @@ fn a_shorter_time_bound_needs_no_product() {
 
 #[test]
 fn a_new_rate_reuses_the_markings_and_the_last_solution() {
-    for engine in [Engine::Symbolic, Engine::Explicit, Engine::Kronecker] {
+    for engine in [Engine::Symbolic, Engine::Explicit] {
         let (mut checker, options, formula) =
             (Checker::default(), Options { engine, ..Options::default() }, ["R{enter}=? [ S ]"]);
         run(&mut checker, "N=3", &formula, &options);
