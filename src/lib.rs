@@ -27,6 +27,7 @@ mod formats;
 mod ide;
 mod library;
 mod log;
+mod machine;
 mod model;
 mod numeric;
 mod project;

@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumString, VariantNames};
 
+use crate::machine;
 use crate::model::loss::Loss;
 use crate::numeric::method::Solver;
 use crate::numeric::rounding::Allowance;
@@ -32,7 +33,7 @@ pub struct Options {
     pub levels: Option<usize>,
     /// All cores if unset.
     pub threads: Option<usize>,
-    /// In bytes; half the machine's memory if unset.
+    /// In bytes; half of [`machine::memory`] if unset.
     pub memory_limit: Option<u64>,
     /// For each property.
     pub timeout: Option<Duration>,
@@ -77,11 +78,6 @@ impl Options {
     }
 
     pub fn memory(&self) -> u64 {
-        self.memory_limit.unwrap_or_else(|| {
-            let mut system = sysinfo::System::new();
-            system.refresh_memory();
-            let in_container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
-            system.total_memory().min(in_container) / 2
-        })
+        self.memory_limit.unwrap_or_else(|| machine::memory() / 2)
     }
 }
