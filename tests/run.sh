@@ -36,6 +36,8 @@ wait "$installing" || { cat target/install.log && exit 1; }
 step "Python: lints and types"
 target/python/bin/ruff check --cache-dir target/ruff benches workflow tests/platforms
 target/python/bin/mypy --strict --cache-dir target/mypy benches tests/platforms
+# With the types of the Snakemake that the workflow's tests install.
+(. workflow/tests/install.sh && target/python/bin/mypy --strict --cache-dir target/mypy --python-executable "$venv/bin/python" workflow)
 
 step "Release workflow"
 # It hands the workflow's scripts to shellcheck.

@@ -94,6 +94,12 @@ pub struct Check {
     /// Do one part of a sweep or a simulation, and print a file for `merge`
     #[arg(long, value_name = "I/N", conflicts_with_all = ["csv", "plot", "curves", "all_constants", "assert"])]
     pub shard: Option<Shard>,
+    /// Copy every file that this command reads into FILE, and compute nothing
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["resume", "shard"])]
+    pub save_snapshot: Option<PathBuf>,
+    /// Take the files from a snapshot, shard or resume file, and not from the disk
+    #[arg(long, value_name = "FILE")]
+    pub snapshot: Option<PathBuf>,
     #[command(flatten)]
     pub report: Report,
     #[command(flatten)]

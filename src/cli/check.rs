@@ -19,20 +19,29 @@ use crate::check::{Engine, Failure, Options, Outcome, Simulation};
 use crate::library::STACK;
 use crate::model::Net;
 use crate::model::rules::Rules;
-use crate::project::{self, Project};
+use crate::project::{self, Disk, Files, Project};
 use crate::report::row::{Heading, Named, Row};
 use crate::simulation::Shard;
 use crate::sweep::{self, Sweep, Task};
 
 pub fn check(arguments: Check) -> Result<ExitCode, String> {
-    let Check { files, formulas, constants, resume, shard, report, method, limits } = arguments;
+    let Check { files, formulas, constants, resume, shard, save_snapshot, snapshot, report, method, limits } =
+        arguments;
     let report = report.formed();
     let run = || {
         let named = project::Request { files, formulas, constants: constants.settings };
-        let (request, projects) = Request::record(named, &method)?;
-        output::check_writable(request.paths().collect(), &[&resume, &report.output, &report.plot, &report.curves])?;
+        let recorded = snapshot.as_deref().map(Header::of_file).transpose()?;
+        let source = recorded.as_ref().map_or(&Disk as &dyn Files, |header| &header.request);
+        let (request, projects) = Request::record(source, named, &method)?;
+        output::check_writable(
+            request.paths().chain(snapshot.as_deref()).collect(),
+            &[&resume, &save_snapshot, &report.output, &report.plot, &report.curves],
+        )?;
         let options = limits.added_to(request.options()?);
         let header = Header::new(request, shard.unwrap_or(Shard::WHOLE));
+        if let Some(path) = &save_snapshot {
+            return Ok(header.save(path).map(|()| ExitCode::SUCCESS));
+        }
         let open = || {
             let (journal, mut record) = Journal::open(&header, resume.as_deref(), shard.is_some())?;
             record.rows.retain(|_, row| row.error.is_none());

@@ -56,7 +56,9 @@ impl Record {
         let mut lines = whole_lines(bytes).split(|&byte| byte == b'\n');
         let first = lines.next().unwrap_or_default();
         let stamp = serde_json::from_slice::<Stamp>(first).ok().filter(|stamp| stamp.format == FORMAT);
-        let stamp = stamp.ok_or_else(|| format!("{name} is not a file as `check --shard` or `--resume` writes it"))?;
+        let stamp = stamp.ok_or_else(|| {
+            format!("{name} is not a file as `check --shard`, `--resume` or `--save-snapshot` writes it")
+        })?;
         if stamp.version != VERSION {
             return Err(format!("{name} has format version {}, which needs a newer petrilens", stamp.version));
         }
@@ -78,14 +80,18 @@ impl Record {
         Ok(header)
     }
 
+    fn read_file(&mut self, path: &Path) -> Result<Header, String> {
+        // PowerShell's `>` writes UTF-16.
+        let text = std::fs::read(path).map_err(|error| error.to_string()).and_then(|bytes| decode(&bytes));
+        let (text, _) = text.map_err(|cause| format!("cannot read {}: {cause}", path.display()))?;
+        self.read(path, text.as_bytes())
+    }
+
     /// Reads all shards of one run, and gives what they were asked.
     pub fn of_shards(paths: &[PathBuf]) -> Result<(Request, Self), String> {
         let (mut record, mut first, mut seen) = (Self::default(), None::<Header>, BTreeMap::new());
         for path in paths {
-            // PowerShell's `>` writes UTF-16.
-            let text = std::fs::read(path).map_err(|error| error.to_string()).and_then(|bytes| decode(&bytes));
-            let (text, _) = text.map_err(|cause| format!("cannot read {}: {cause}", path.display()))?;
-            let (header, name) = (record.read(path, text.as_bytes())?, path.display());
+            let (header, name) = (record.read_file(path)?, path.display());
             if !record.complete {
                 return Err(format!("{name} is unfinished; run shard {} again", header.shard));
             }
@@ -119,6 +125,15 @@ impl Header {
         Self { stamp: Stamp { format: FORMAT.to_owned(), version: VERSION }, shard, request }
     }
 
+    pub fn of_file(path: &Path) -> Result<Self, String> {
+        Record::default().read_file(path)
+    }
+
+    /// A snapshot is the question without any results.
+    pub fn save(&self, path: &Path) -> Result<(), String> {
+        output::write_atomically(path, line(self).as_bytes())
+    }
+
     fn difference(&self, other: &Self) -> Option<&'static str> {
         let split = (self.shard.count != other.shard.count).then_some("the number of shards differs");
         self.request.difference(&other.request).or(split)
@@ -140,7 +155,7 @@ impl Journal {
         let Some(path) = resume else { return Ok((journal, record)) };
         let (name, failure) = (path.display(), |error| output::failure(path, &error));
         if std::fs::metadata(path).map_or(true, |found| found.len() == 0) {
-            output::write_atomically(path, line(header).as_bytes())?;
+            header.save(path)?;
         }
         let (mut file, mut bytes) = (File::options().read(true).append(true).open(path).map_err(failure)?, Vec::new());
         // Some network file systems have no locks, which is no reason to refuse.

@@ -42,6 +42,8 @@ pub fn run(flags: Marcie) -> Result<ExitCode, String> {
         constants: Constants { settings: constants },
         resume: None,
         shard: None,
+        save_snapshot: None,
+        snapshot: None,
         report: Report { json, ..Report::default() },
         method: Method { precision, engine, solver, levels: None, seed, confidence, sensitivity },
         limits,

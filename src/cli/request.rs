@@ -1,5 +1,6 @@
 //! All that decides the values of a run, in a form that shard files can carry to another machine.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
@@ -31,26 +32,35 @@ struct Choices {
     sensitivity: bool,
 }
 
-/// Reads the disk, and keeps what it has read.
-#[derive(Default)]
-struct Recorder(Mutex<Vec<(String, String)>>);
+/// Keeps what is read through it.
+struct Recorder<'a> {
+    files: &'a dyn Files,
+    sources: Mutex<Vec<(String, String)>>,
+}
 
-impl Files for Recorder {
+impl Files for Recorder<'_> {
     fn read(&self, path: &Path) -> Result<Arc<Document>, String> {
-        let document = Document::read(path)?;
-        self.0.lock().expect("no reader has panicked").push((lossy(path), document.text.to_string()));
-        Ok(Arc::new(document))
+        let document = self.files.read(path)?;
+        self.sources.lock().expect("no reader has panicked").push((lossy(path), document.text.to_string()));
+        Ok(document)
+    }
+
+    fn list(&self, folder: &Path) -> Vec<PathBuf> {
+        self.files.list(folder)
     }
 }
 
 impl Files for Request {
     fn read(&self, path: &Path) -> Result<Arc<Document>, String> {
-        let (_, text) = self.sources.iter().find(|(name, _)| *name == lossy(path)).ok_or("there is no such file")?;
+        let (_, text) =
+            self.sources.iter().find(|(name, _)| *name == lossy(path)).ok_or("it is not among the recorded files")?;
         Ok(Arc::new(Document::new(path, text.as_str().into())))
     }
 
     fn list(&self, folder: &Path) -> Vec<PathBuf> {
-        self.sources.iter().map(|(name, _)| PathBuf::from(name)).filter(|path| path.parent() == Some(folder)).collect()
+        // A net is recorded once for each property file that reads it.
+        let paths: BTreeSet<_> = self.paths().filter(|path| path.parent() == Some(folder)).collect();
+        paths.into_iter().map(Path::to_owned).collect()
     }
 }
 
@@ -59,9 +69,9 @@ fn lossy(path: &Path) -> String {
 }
 
 impl Request {
-    /// Loads the projects from the disk.
-    pub fn record(named: project::Request, method: &Method) -> Result<(Self, Vec<Project>), String> {
-        let recorder = Recorder::default();
+    /// Loads the projects from `files`.
+    pub fn record(files: &dyn Files, named: project::Request, method: &Method) -> Result<(Self, Vec<Project>), String> {
+        let recorder = Recorder { files, sources: Mutex::default() };
         let projects = Project::load(&recorder, &named)?;
         let &Method { precision, engine, solver, levels, seed, confidence, sensitivity } = method;
         let (engine, solver, levels) = (engine.to_string(), solver.to_string(), levels.map(|count| count as usize));
@@ -70,7 +80,7 @@ impl Request {
             formulas: named.formulas,
             constants: named.constants,
             options: Choices { precision, engine, solver, levels, seed, confidence, sensitivity },
-            sources: recorder.0.into_inner().expect("no reader has panicked"),
+            sources: recorder.sources.into_inner().expect("no reader has panicked"),
         };
         Ok((request, projects))
     }

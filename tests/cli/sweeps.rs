@@ -119,6 +119,30 @@ fn a_merge_takes_only_one_complete_set() {
 }
 
 #[test]
+fn a_snapshot_stands_in_for_files_that_have_changed_or_gone() {
+    let folder = Folder::new(QUEUE);
+    folder.write("idle.csrl", "rewards [idle] { waiting = 0 : 1; }");
+    folder.write("a.csrl", "//@ rewards idle.csrl\nR{idle}=? [ S ]");
+    // Each file finds the net anew, and this one as Windows would.
+    folder.write("b.csrl", "//@ net NET.andl\nS=? [ waiting = 0 ]");
+    let saved = folder.run("check a.csrl b.csrl --save-snapshot saved", &[]);
+    assert_eq!((saved.code, &saved.out[..]), (0, ""), "{}", saved.err);
+    folder.run("check a.csrl b.csrl --shard 1/1 -o shard", &[]);
+    folder.write("net.andl", MACHINE);
+    folder.write("a.andl", MACHINE);
+    ["idle.csrl", "b.csrl"].iter().for_each(|name| std::fs::remove_file(folder.path(name)).unwrap());
+    for file in ["saved", "shard"] {
+        let results = folder.run(&format!("check a.csrl b.csrl --snapshot {file} --const N=5 --json"), &[]).results();
+        assert_eq!(results.len(), 2);
+        results.iter().for_each(|result| assert_encloses(result, empty(5, 1.0), 1e-6));
+    }
+    folder.run("check a.andl --snapshot saved", &["S=? [ up = 1 ]"]).fails(1, "not among the recorded files");
+    folder.run("check a.csrl --snapshot a.andl", &[]).fails(1, "a.andl is not a file as");
+    folder.run("check a.csrl --snapshot saved -o saved", &[]).fails(1, "also read or written");
+    folder.run("check net.andl --save-snapshot net.andl", &[]).fails(1, "also read or written");
+}
+
+#[test]
 fn points_that_outgrow_their_share_of_the_memory_get_all_of_it() {
     let folder = Folder::new(QUEUE);
     let formula = ["P=? [ F[1,1] waiting = 0 ]"];
