@@ -1,7 +1,7 @@
 //! The limits of one piece of work (time, memory, cancellation) and where it reports its progress.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
@@ -45,20 +45,37 @@ pub struct Progress {
     pub fraction: Option<f64>,
 }
 
-/// Loops call [`Budget::poll`]; large allocations are announced by [`Budget::admit`] first.
+/// Loops call [`Budget::poll`]; large allocations are announced by [`Budget::admit`] first, or by
+/// [`Budget::reserve`] if other work goes on while they last.
 #[derive(Clone)]
 pub struct Budget {
     cancelled: Arc<AtomicBool>,
     deadline: Option<Instant>,
     memory: u64,
     held: u64,
+    /// The sum of the live [`Reservation`]s.
+    reserved: Arc<AtomicU64>,
     listener: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+}
+
+/// Memory that counts against a budget, and against all its relatives, until this is dropped.
+#[must_use]
+pub struct Reservation {
+    bytes: u64,
+    reserved: Arc<AtomicU64>,
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        self.reserved.fetch_sub(self.bytes, Ordering::Relaxed);
+    }
 }
 
 impl Default for Budget {
     /// No limits and no listener.
     fn default() -> Self {
-        Self { cancelled: Arc::default(), deadline: None, memory: u64::MAX, held: 0, listener: None }
+        let (cancelled, reserved) = Default::default();
+        Self { cancelled, deadline: None, memory: u64::MAX, held: 0, reserved, listener: None }
     }
 }
 
@@ -91,12 +108,17 @@ impl Budget {
 
     /// A budget with one of `parts` equal parts of the memory that is left.
     pub fn memory_part(&self, parts: u64) -> Self {
-        self.with_memory(self.held.saturating_add(self.memory_left() / parts))
+        self.with_memory(self.taken().saturating_add(self.memory_left() / parts))
     }
 
     /// The budget that is left while the caller keeps `bytes` allocated.
     pub fn holding(&self, bytes: u64) -> Self {
         Self { held: self.held.saturating_add(bytes), ..self.clone() }
+    }
+
+    /// A budget whose further reservations are its own, for work that has its own part of the memory.
+    pub fn apart(&self) -> Self {
+        Self { held: self.taken(), reserved: Arc::default(), ..self.clone() }
     }
 
     /// Stops all work under this budget and under those made from it.
@@ -118,8 +140,12 @@ impl Budget {
         self.deadline.map(|end| end.saturating_duration_since(Instant::now()))
     }
 
+    fn taken(&self) -> u64 {
+        self.held.saturating_add(self.reserved.load(Ordering::Relaxed))
+    }
+
     pub fn memory_left(&self) -> u64 {
-        self.memory.saturating_sub(self.held)
+        self.memory.saturating_sub(self.taken())
     }
 
     /// Refuses `bytes` more for `what` (a noun phrase) if they would pass the limit.
@@ -127,7 +153,22 @@ impl Budget {
         if bytes <= self.memory_left() {
             return Ok(());
         }
-        Err(Interrupted::Memory { what: what.to_owned(), needed: self.held.saturating_add(bytes), limit: self.memory })
+        Err(Interrupted::Memory {
+            what: what.to_owned(),
+            needed: self.taken().saturating_add(bytes),
+            limit: self.memory,
+        })
+    }
+
+    /// [`Budget::admit`], and then [`Budget::count`].
+    pub fn reserve(&self, what: &str, bytes: u64) -> Result<Reservation, Interrupted> {
+        self.admit(what, bytes).map(|()| self.count(bytes))
+    }
+
+    /// Counts `bytes` that are allocated already.
+    pub fn count(&self, bytes: u64) -> Reservation {
+        self.reserved.fetch_add(bytes, Ordering::Relaxed);
+        Reservation { bytes, reserved: self.reserved.clone() }
     }
 
     pub fn report(&self, stage: &str, fraction: Option<f64>) {
@@ -144,4 +185,21 @@ pub fn bytes(count: u64) -> String {
     let scaled = count as f64 / 1024f64.powi(power as i32);
     let decimals = usize::from(power > 0 && scaled < 100.0);
     format!("{scaled:.decimals$} {}", units[power])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_reservation_binds_all_relatives_while_it_lives() {
+        let whole = Budget::default().with_memory(100);
+        let (rival, lane) = (whole.holding(10), whole.apart());
+        let first = whole.silent().reserve("the first", 60).unwrap();
+        let refusal = Interrupted::Memory { what: "the second".to_owned(), needed: 101, limit: 100 };
+        assert_eq!(rival.reserve("the second", 31).err(), Some(refusal));
+        assert_eq!([&rival, &rival.memory_part(2), &rival.apart(), &lane].map(Budget::memory_left), [30, 15, 30, 100]);
+        drop(first);
+        assert_eq!(rival.memory_left(), 90);
+    }
 }

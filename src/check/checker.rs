@@ -82,9 +82,9 @@ impl Checker {
 
     /// Drops the state spaces beyond their share of the memory, and gives the budget that is left beside the rest.
     pub fn make_room(&mut self, options: &Options, budget: &Budget) -> Budget {
-        let memory = options.memory();
-        self.caches.shrink(KEPT_SPACES, memory / KEPT_SHARE, Cache::bytes);
-        budget.with_memory(memory).holding(self.caches.values().map(Cache::bytes).sum())
+        let budget = budget.with_memory(options.memory()).apart();
+        self.caches.shrink(KEPT_SPACES, budget.memory_left() / KEPT_SHARE, Cache::bytes);
+        budget.holding(self.caches.values().map(Cache::bytes).sum())
     }
 
     /// Keeps only the state spaces, so that later answers are those of a fresh checker to the last bit.

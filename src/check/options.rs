@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumString, VariantNames};
 
+use crate::budget::Budget;
 use crate::machine;
 use crate::model::loss::Loss;
 use crate::numeric::method::Solver;
@@ -79,5 +80,10 @@ impl Options {
 
     pub fn memory(&self) -> u64 {
         self.memory_limit.unwrap_or_else(|| machine::memory() / 2)
+    }
+
+    /// For a process that does nothing but this analysis, so that the memory limit holds for all of the process.
+    pub fn for_process(&self, budget: &Budget) -> Budget {
+        budget.with_memory(self.memory()).holding(machine::overhead(self.memory()))
     }
 }

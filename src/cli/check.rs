@@ -105,6 +105,7 @@ fn compute(
     let results = shard.is_none().then(|| Results::new(&plan.layout, report));
     let ledger = Mutex::new(Ledger { results, journal, reported, failure: None });
     let warnings = Bar::during(points.len(), |bar, budget| {
+        let budget = &options.for_process(budget);
         let warnings = LazyLock::new(|| {
             let mut found = Reported::default();
             firsts.into_iter().for_each(|(project, instance)| found.add_warnings(project, instance));

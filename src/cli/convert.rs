@@ -91,7 +91,8 @@ fn facts(net: &Arc<Net>, options: Options) -> Result<prism::Facts, String> {
     let mut bounds: Vec<_> = (0..net.places.len()).map(limit).collect();
     if bounds.contains(&None) {
         let options = Options { timeout: options.timeout.or(Some(SEARCH_TIME)), ..options };
-        if let Some(reached) = Checker::with_options(options).describe(net, Depth::Size, &Budget::default()).bounds {
+        let budget = options.for_process(&Budget::default());
+        if let Some(reached) = Checker::with_options(options).describe(net, Depth::Size, &budget).bounds {
             bounds = reached.into_iter().map(Some).collect();
         }
     }

@@ -34,12 +34,12 @@ pub fn run(sweep: &impl Sweep, points: &[usize], options: &Options, budget: &Bud
     if lanes <= 1 {
         return lane(sweep, points.iter().copied(), options, budget, None);
     }
-    let memory_limit = Some(options.memory() / lanes as u64);
-    let share = Options { threads: Some(threads / lanes), memory_limit, ..options.clone() };
+    let part = budget.with_memory(options.memory()).memory_part(lanes as u64);
+    let share = Options { threads: Some(threads / lanes), ..options.clone() };
     let (taken, postponed) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
     let take = || points.get(taken.fetch_add(1, Ordering::Relaxed)).copied();
     let queue = || std::iter::from_fn(|| if locked(&postponed).is_empty() { take() } else { None });
-    let work = || lane(sweep, queue(), &share, budget, Some(&postponed));
+    let work = || lane(sweep, queue(), &share, &part, Some(&postponed));
     std::thread::scope(|scope| {
         for _ in 1..lanes {
             // If no thread can be had, the other lanes take its points.

@@ -3,6 +3,8 @@
 mod check;
 mod files;
 mod info;
+#[cfg(target_os = "linux")]
+mod memory;
 mod overview;
 mod pictures;
 mod simulation;

@@ -152,6 +152,7 @@ fn points_that_outgrow_their_share_of_the_memory_get_all_of_it() {
         let results = serde_json::from_slice::<Json>(&output.stdout).unwrap()["results"].take();
         results.as_array().unwrap().iter().map(|result| result["value"].is_number()).collect::<Vec<_>>()
     };
-    assert_eq!(run("--threads 1 --memory-limit 20M"), [true, true, false]);
-    assert_eq!(run("--threads 3 --memory-limit 60M"), [true; 3]);
+    // Beside the program, these limits leave 20 MB and 60 MB.
+    assert_eq!(run("--threads 1 --memory-limit 64M"), [true, true, false]);
+    assert_eq!(run("--threads 3 --memory-limit 107M"), [true; 3]);
 }

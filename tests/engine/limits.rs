@@ -23,8 +23,9 @@ fn an_unbounded_net_names_the_place_that_grows() {
 
 #[test]
 fn a_net_that_is_too_large_gives_its_size_and_its_need() {
+    // One vector is 41.13 GB, and the program keeps 0.1 of the limit for itself.
     let kanban = |options: &str| Subject::model("kanban").with("--engine symbolic").with(options);
-    kanban("--const N=12 --memory-limit 1G").refuses("P=? [ F[0,1] x1 = 1 ]", &["5519907575", "41.1 GB", "1.0 GB"]);
+    kanban("--const N=12 --memory-limit 1G").refuses("P=? [ F[0,1] x1 = 1 ]", &["5519907575", "41.2 GB", "1.0 GB"]);
     kanban("--const N=5 --memory-limit 40M").refuses("P=? [ F[0,1] x1 = 1 ]", &["2546432", "40.0 MB"]);
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::reward_rate::RewardRate;
-use crate::budget::Budget;
+use crate::budget::{Budget, Reservation};
 use crate::check::Options;
 use crate::check::cache::{Bsccs, Cache, Ctmc};
 use crate::model::{Expr, Reward, Tokens};
@@ -38,6 +38,11 @@ impl<'a> Env<'a> {
     /// [`Env::budget`], less what describes a problem on the chain.
     pub fn solving(&self) -> Budget {
         self.budget().holding(PROBLEM_BYTES * self.ctmc.len() as u64)
+    }
+
+    /// Room for `count` vectors beside the one that describes a problem.
+    pub fn vectors(&self, what: &str, count: usize) -> Result<Reservation, EngineError> {
+        Ok(self.solving().reserve(what, (8 * count * self.ctmc.len()) as u64)?)
     }
 
     pub fn chain(&self, direction: Direction) -> Result<Chain<'a>, EngineError> {

@@ -36,6 +36,7 @@ pub fn solve_component(env: &Env, problem: LongRun, name: usize, accuracy: &Accu
     let aged = |age: usize| key.wrapping_add(age as u128);
     let earlier: Vec<_> = (0..KEPT_BIASES).map_while(|age| env.cache.guess(aged(age))).collect();
     let guess = if earlier.len() > 1 { Some(Arc::new(problem.blend(&earlier))) } else { earlier.first().cloned() };
+    let _blend = env.limits.count(problem.chain.vector_bytes(usize::from(earlier.len() > 1)));
     for (age, bias) in earlier.into_iter().enumerate().take(KEPT_BIASES - 1).rev() {
         env.remember(aged(age + 1), bias);
     }
@@ -84,7 +85,7 @@ pub fn solve(env: &Env, reward: &[f64], accuracy: &Accuracy) -> Computed<Enclose
 
 /// Weighs the values of the components, and the rewards of the dead states, by the chance of ending there.
 fn weigh(env: &Env, reward: &[f64], values: Vec<Interval>, accuracy: &Accuracy) -> Computed<Enclosed> {
-    let bsccs = env.bsccs()?;
+    let (bsccs, _room) = (env.bsccs()?, env.vectors("weighing the bottom components", 2)?);
     let mut ends = Enclosures::exact(vector::masked(reward, &bsccs.all));
     let members =
         bsccs.large.iter().map(|mask| vector::members(mask)).chain(bsccs.small.iter().map(|small| small.0.clone()));

@@ -36,6 +36,7 @@ pub fn earned(env: &Env, goal: &[bool], rates: &[f64], accuracy: &Accuracy) -> C
     }
     let waiting = vector::without(&certain, goal);
     let earning = env.reaching(&vector::both(&waiting, &vector::positive(rates)), &waiting)?;
+    let _room = env.vectors("a reward until a goal", 1)?;
     let solved = absorb(env, &earning, &vec![0.0; goal.len()], Some(rates), accuracy)?;
     Ok(solved.map(|each| accuracy.select(each.map(|state, value| if certain[state] { value } else { endless }))))
 }

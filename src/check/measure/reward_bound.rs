@@ -86,7 +86,7 @@ pub fn solve(
     let negated = matches!(path.temporal, Temporal::Globally(_));
     let goal = if negated { vector::complement(right) } else { right.to_vec() };
     let (time, earned, rates) = (path.time.interval(), earned.interval(), env.bounded_rates(reward)?);
-    let possible = env.reaching(&goal, left)?;
+    let (_room, possible) = (env.vectors("a reward bound", 1)?, env.reaching(&goal, left)?);
     let mut problem = Bounded {
         name: &reward.name,
         snap: Snap::among(&rates),

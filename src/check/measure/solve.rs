@@ -33,6 +33,9 @@ pub fn solve_measure(env: &Env, measure: &Measure, accuracy: &Accuracy) -> Compu
         }
         Measure::Reach { through, goal } => reach::probability(env, through, goal, accuracy),
         Measure::Earned { goal, rates } => reach::earned(env, goal, rates, accuracy),
-        Measure::LongRun(values) => long_run::solve(env, &values.to_vec(), accuracy),
+        Measure::LongRun(values) => {
+            let _room = env.vectors("a long-run value", 1)?;
+            long_run::solve(env, &values.to_vec(), accuracy)
+        }
     }
 }

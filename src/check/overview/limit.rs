@@ -54,6 +54,8 @@ fn distribution(env: &Env, budget: &Budget) -> Result<Vec<f64>, EngineError> {
 
 pub fn means(cx: &Context, rewards: &[&Reward]) -> Result<Vec<Outcome>, EngineError> {
     let env = &cx.env()?;
+    // Both matrices must be there before the budget is drawn up.
+    let (_, _room) = (env.chain(Direction::Forward)?, env.vectors("the long-run distribution", 2)?);
     let (mass, states) = (distribution(env, &env.solving())?, cx.explorer.states()?);
     let mean = |&reward: &&Reward| {
         let (sides, _) = env.rates_of(RewardRate { model: env.model, reward, impulses: true })?;

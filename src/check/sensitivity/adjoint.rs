@@ -21,6 +21,9 @@ const MAX_NOISE: f64 = 1e-3;
 /// A component of at most this many states is eliminated, however its value was found.
 const SMALL: usize = 2000;
 
+/// What a lack of memory is reported for.
+const ADJOINT: &str = "the adjoint system";
+
 pub fn unavailable<T>(reason: &str) -> Result<T, EngineError> {
     Err(EngineError::Unsupported(reason.to_owned()))
 }
@@ -77,11 +80,12 @@ impl Adjoint<'_> {
         mut values: Vec<f64>,
         gain: Option<&[f64]>,
     ) -> Result<(), EngineError> {
-        let (env, mass) = (self.env, self.occupancy(active, start)?);
+        let (env, _values) = (self.env, self.env.vectors(ADJOINT, 1)?);
+        let mass = self.occupancy(active, start)?;
         // Before a rare event, the values differ by less than their last digit. So they are taken relative to the
         // busiest state: what is earned until then, less its value times the chance of never getting there.
         if self.noise(&mass, &values)? > self.accuracy.relative {
-            let exit = env.chain(Direction::Backward)?.exit;
+            let (exit, _room) = (env.chain(Direction::Backward)?.exit, env.vectors(ADJOINT, 3)?);
             let visits = |state: &usize| mass[*state] * exit[*state];
             let home = (0..mass.len()).max_by(|a, b| visits(a).total_cmp(&visits(b))).unwrap_or(0);
             let (outside, mut away, level) = (vector::complement(active), active.to_vec(), values[home]);
@@ -114,7 +118,7 @@ impl Adjoint<'_> {
 
     fn occupancy(&self, active: &[bool], start: &[f64]) -> Result<Vec<f64>, EngineError> {
         let [chain, transposed] = [self.env.chain(Direction::Backward)?, self.env.chain(Direction::Forward)?];
-        let time = adjoint::occupancy(chain, transposed, active, start, self.approach, self.gradient.budget)?;
+        let time = adjoint::occupancy(chain, transposed, active, start, self.approach, &self.env.solving())?;
         time.map_or_else(|| unavailable("the adjoint system did not converge"), Ok)
     }
 
@@ -124,10 +128,15 @@ impl Adjoint<'_> {
         match measure {
             Measure::Values(_) if self.earning.is_none() => Ok(()),
             Measure::Values(_) => self.pull(start, &vec![0.0; start.len()], self.earning),
-            Measure::Within(set, inner, _) => self.measure(inner, &vector::masked(start, set)),
+            Measure::Within(set, inner, _) => {
+                let _room = env.vectors(ADJOINT, 1)?;
+                self.measure(inner, &vector::masked(start, set))
+            }
             Measure::Transient(phase, then) => {
-                let values = self.values(then)?;
+                // First the values at the end of the phase, then the mass there.
+                let (values, _room) = (self.values(then)?, env.vectors(ADJOINT, 1)?);
                 let mass = self.transient(phase, start, &values)?;
+                drop(values);
                 self.measure(then, &mass)
             }
             Measure::Reach { through, goal } => {
@@ -139,20 +148,27 @@ impl Adjoint<'_> {
                     (self.values(measure)?, Prob01::new(env, &vector::complement(goal), goal)?.certain);
                 self.passage(&vector::without(&certain, goal), start, values, Some(rates))
             }
-            Measure::LongRun(reward) => self.long_run(measure, &reward.to_vec(), start),
+            Measure::LongRun(reward) => {
+                // The reward, the mass and the bias.
+                let _room = env.vectors(ADJOINT, 3)?;
+                self.long_run(measure, &reward.to_vec(), start)
+            }
         }
     }
 
     /// Returns the mass with which the measure after the phase counts.
     fn transient(&mut self, phase: &Phase, start: &[f64], values: &[f64]) -> Result<Vec<f64>, EngineError> {
         let (chains, budget) =
-            ([self.env.chain(Direction::Backward)?, self.env.chain(Direction::Forward)?], self.gradient.budget);
+            ([self.env.chain(Direction::Backward)?, self.env.chain(Direction::Forward)?], &self.env.solving());
         let steps = Transient { chain: chains[0], active: &phase.active, span: phase.span() }.steps();
         if 20.0 * steps * chains[0].work() > MAX_WORK {
             return unavailable("the chain is too stiff for the adjoint run");
         }
         // The derivative by each entry of the matrix is summed over the steps, and passed to the constants once.
-        let matrix = Csr::copy(chains[0].rates, &budget.memory_part(2))?;
+        let matrix = Csr::copy(chains[0].rates, budget)?;
+        let _matrix = budget.count(matrix.bytes());
+        // Each row is an allocation of its own.
+        let _sums = budget.reserve("the adjoint run", 8 * matrix.entries() + 40 * matrix.states() as u64)?;
         let mut by_entry: Vec<_> = (0..matrix.states())
             .map(|row| vec![0.0; if phase.active[row] { matrix.columns(row).len() } else { 0 }])
             .collect();
@@ -165,15 +181,7 @@ impl Adjoint<'_> {
                 },
             );
         };
-        let passage = adjoint::transient(
-            chains,
-            &phase.active,
-            phase.span(),
-            start,
-            values,
-            term,
-            &budget.holding(2 * matrix.bytes()),
-        )?;
+        let passage = adjoint::transient(chains, &phase.active, phase.span(), start, values, term, budget)?;
         let rate = |from: usize, to: usize| {
             matrix.columns(from).binary_search(&(to as u32)).map_or(0.0, |entry| by_entry[from][entry])
         };
@@ -192,6 +200,7 @@ impl Adjoint<'_> {
         let mut mass = start.to_vec();
         if bsccs.all.contains(&false) {
             let (passing, values) = (vector::complement(&bsccs.all), self.values(measure)?);
+            let _values = env.vectors(ADJOINT, 1)?;
             let time = self.occupancy(&passing, start)?;
             self.pull(&time, &values, None)?;
             mass = adjoint::arrivals(transposed, &passing, start, &time);
@@ -203,7 +212,8 @@ impl Adjoint<'_> {
             let solved = solve_component(env, LongRun { chain, active: &active, reward }, name, &self.accuracy)?;
             let approach =
                 if vector::count(&active) <= SMALL { Approach::Direct } else { approach_of(solved.provenance()) };
-            let spread = stationary::distribution(chain, transposed, &active, approach, self.gradient.budget)?;
+            let _own = env.vectors(ADJOINT, 1)?;
+            let spread = stationary::distribution(chain, transposed, &active, approach, &env.solving())?;
             let (Some(own), Some(spread)) = (converged(solved)?.bias, spread) else {
                 return unavailable("the adjoint system did not converge");
             };

@@ -69,6 +69,7 @@ fn differentiate_query(cx: &Context, query: &Query, constants: usize) -> Result<
     let Some((measures, _)) = measures(env, query, Sought::Value, &left.sure, &right.sure)? else {
         return unavailable("they cover long-run, transient and first-passage values, but not X or a reward bound");
     };
+    let _start = env.vectors("the adjoint system", measures.len())?;
     let mut start = vec![0.0; ctmc.len()];
     ctmc.initial.iter().for_each(|&(state, share)| start[state] += share);
     let (accuracy, mut sum) = (Accuracy { floor: value.abs().max(1e-250), ..accuracy }, vec![0.0; constants]);

@@ -130,7 +130,7 @@ impl Description {
             Ok(net) => net,
             Err(error) => return Self { error: Some(error), ..Self::default() },
         };
-        let summary = Bar::during(1, |_, budget| summarize(net, options, budget));
+        let summary = Bar::during(1, |_, budget| summarize(net, options, &options.for_process(budget)));
         let names = net.places.iter().map(|place| place.name.clone());
         let name = |id: crate::model::TransitionId| net.transitions[id.index()].name.clone();
         Self {

@@ -32,7 +32,9 @@ pub fn compute(
         return None;
     }
     let options = Options { timeout: options.timeout.or((!is_asked).then_some(UNASKED_TIME)), ..options.clone() };
-    let found = Bar::during(1, |_, budget| Checker::default().overview(net, &observed, horizon, &options, budget));
+    let found = Bar::during(1, |_, budget| {
+        Checker::default().overview(net, &observed, horizon, &options, &options.for_process(budget))
+    });
     Some(found.map(|found| Overview::of(&found)))
 }
 

@@ -20,7 +20,7 @@ use rayon::prelude::*;
 
 use super::fronts::{Order, Plan};
 use super::wide::{Real, add_multiple};
-use crate::budget::{Budget, Interrupted};
+use crate::budget::{Budget, Interrupted, Reservation};
 use crate::numeric::matrix::{Csr, LANES, Operator, vectorized};
 use crate::numeric::rounding::Allowance;
 
@@ -42,6 +42,7 @@ pub struct Factors<T = f64> {
     /// For a solution with a right side that is not negative, underflow aside. With any signs, it holds relative to the
     /// solution for the absolute values.
     pub allowance: Allowance,
+    _room: Reservation,
 }
 
 fn sum_in_pairs<T: Real>(terms: &[T]) -> T {
@@ -103,7 +104,10 @@ impl Factors {
 
 impl<T: Real> Factors<T> {
     pub fn new(plan: Arc<Plan>, matrix: &Csr, leak: &[f64], budget: &Budget) -> Result<Self, Interrupted> {
-        budget.admit("elimination", matrix.bytes() + (4 * size_of::<T>() * plan.fill) as u64)?;
+        // The factors stay, with the plan. The fronts take as much again while they are made.
+        let own = (2 * size_of::<T>() * (plan.fill + leak.len()) + 32 * leak.len()) as u64;
+        budget.admit("elimination", matrix.bytes() + 2 * own)?;
+        let _room = budget.count(own);
         let (transposed, sums, n) = (matrix.transposed(), matrix.row_sums(), leak.len());
         let exit: Vec<T> = plan.order.iter().map(|&state| T::from(sums[state] + leak[state])).collect();
         // What an eliminated front leaves among its other members waits at the first of them.
@@ -155,7 +159,7 @@ impl<T: Real> Factors<T> {
         }
         let least = leak.iter().copied().filter(|&leak| leak > 0.0).fold(matrix.least_rate(), f64::min);
         let allowance = matrix.allowance().elimination(n, least, plan.roundings);
-        Ok(Self { plan, exit, pivots: diagonal, lower, upper, allowance })
+        Ok(Self { plan, exit, pivots: diagonal, lower, upper, allowance, _room })
     }
 
     /// The cost of one solution.

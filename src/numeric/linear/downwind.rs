@@ -4,7 +4,7 @@
 //! carries it one move.
 
 use super::system::System;
-use crate::budget::{Budget, Interrupted};
+use crate::budget::{Budget, Interrupted, Reservation};
 use crate::numeric::enclosure::mean;
 use crate::numeric::matrix::{Csr, Operator, Stored};
 
@@ -21,6 +21,7 @@ pub struct Downwind {
     moves: Vec<(u32, f32)>,
     /// What [`Downwind::sweep`] gives for the rate 1 in all states.
     unit: (Vec<f64>, f64),
+    _room: Reservation,
 }
 
 /// The order in which a depth-first search along the likely moves finishes the states.
@@ -55,7 +56,8 @@ impl Downwind {
             moves.extend(matrix.row(row).map(|(to, rate)| (states[to] as u32, (rate * stay[states[row]]) as f32)));
             rows.push((states[row] as u32, matrix.columns(row).len() as u32));
         }
-        let own = Self { rows, moves, unit: Default::default() };
+        let _room = budget.count(8 * (rows.len() + moves.len() + stay.len()) as u64);
+        let own = Self { rows, moves, unit: Default::default(), _room };
         Ok(Self {
             unit: if leak.iter().all(|&leak| leak == 0.0) { own.sweep(&stay) } else { Default::default() },
             ..own

@@ -5,7 +5,7 @@ use rsparse::data::Sprs;
 use super::system::System;
 use crate::budget::{Budget, Interrupted};
 use crate::numeric::direct::{Order, Plan};
-use crate::numeric::matrix::{Chain, Csr, vector};
+use crate::numeric::matrix::{Chain, Csr, Operator, vector};
 
 /// A diagonal entry stays the pivot while it has this share of the largest in its column, which keeps the fill low.
 const PIVOT_THRESHOLD: f64 = 0.1;
@@ -13,6 +13,8 @@ const PIVOT_THRESHOLD: f64 = 0.1;
 pub fn solve(system: &System, rhs: &[f64], x: &mut [f64], budget: &Budget) -> Result<bool, Interrupted> {
     let states = vector::members(&vector::positive(&system.inverse));
     let (matrix, _) = Csr::extract(Chain::new(system.rates, &[]), &states, budget)?;
+    // The matrix is held three times, the last with wide indices.
+    let _copies = budget.reserve("sparse LU", 4 * matrix.bytes() + 100 * states.len() as u64)?;
     // Row exchanges fill in several times as much as the symmetric plan, which stands in for the size here.
     let plan = Plan::new(&matrix, Order::new(&matrix, budget)?, &budget.memory_part(4))?;
     let anchor = system.anchors.first().and_then(|anchor| states.binary_search(&anchor.0).ok());

@@ -4,7 +4,7 @@
 //! them, and is solved for on the next level, where they are one state. Its rates are the means of theirs, weighted by
 //! the time that the chain spends in each. So every time scale gets a level on which it is the fastest.
 
-use crate::budget::{Budget, Interrupted};
+use crate::budget::{Budget, Interrupted, Reservation};
 use crate::numeric::direct::Factors;
 use crate::numeric::matrix::{Csr, Operator};
 
@@ -39,6 +39,7 @@ pub struct Hierarchy<'a> {
     shift: f64,
     /// Roughly, the share of the time that the chain spends in each state.
     pub mass: Vec<f64>,
+    _room: Reservation,
 }
 
 /// Pairs each state with the free one that its strongest move leads to, or else adds it to that one's pair.
@@ -138,7 +139,8 @@ fn weigh(
 impl<'a> Hierarchy<'a> {
     /// For `diag(exit + shift) - rates`, where `exit` includes the leak.
     pub fn new(rates: &'a Csr, leak: &'a [f64], shift: f64, budget: &Budget) -> Result<Self, Interrupted> {
-        budget.admit("the levels of the multilevel method", 6 * rates.bytes() + 200 * leak.len() as u64)?;
+        let _room =
+            budget.reserve("the levels of the multilevel method", 6 * rates.bytes() + 200 * leak.len() as u64)?;
         let (source, mut merges) = (vec![1.0 / leak.len() as f64; leak.len()], Vec::new());
         let mut mass = source.clone();
         for _ in 0..ROUNDS {
@@ -156,7 +158,8 @@ impl<'a> Hierarchy<'a> {
             }
         };
         let visits = [1].into_iter().chain(merges.iter().map(twice)).collect();
-        let mut hierarchy = Self { rates, leak, merges, inverses: Vec::new(), visits, coarsest: None, shift, mass };
+        let mut hierarchy =
+            Self { rates, leak, merges, inverses: Vec::new(), visits, coarsest: None, shift, mass, _room };
         hierarchy.shift_to(shift, budget).map(|()| hierarchy)
     }
 

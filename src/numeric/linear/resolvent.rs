@@ -4,7 +4,7 @@ use super::propose::Proposer;
 use super::system::{Goal, System};
 use crate::budget::{Budget, Interrupted};
 use crate::numeric::direct::Factors;
-use crate::numeric::matrix::{Chain, Csr, vector};
+use crate::numeric::matrix::{Chain, Csr, Operator, vector};
 use crate::numeric::method::{IterativeSolver, Pace};
 
 /// Solves `(exit + shift) x - R x = rhs` on the active states, with `x` zero on the others.
@@ -32,7 +32,7 @@ pub fn factorize(
         if let Some(shift) = shift {
             leak.iter_mut().zip(states).for_each(|(leak, &state)| *leak += shift[state]);
         }
-        Factors::within(&matrix, &leak, max_work, budget)
+        Factors::within(&matrix, &leak, max_work, &budget.holding(matrix.bytes() + 16 * states.len() as u64))
     });
     match factors {
         Err(Interrupted::Memory { .. }) if max_work.is_finite() => Ok(None),

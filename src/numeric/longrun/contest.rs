@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::sync::Arc;
 
-use crate::budget::{Budget, Interrupted};
+use crate::budget::{Budget, Interrupted, Reservation};
 use crate::numeric::direct::{Order, Plan};
 use crate::numeric::linear::{Proposer, SETTING_UP, vectors_of};
 use crate::numeric::matrix::{Chain, Operator, STORING, Stored, vector};
@@ -29,7 +29,7 @@ pub struct Contest<'a> {
     pub chain: Chain<'a>,
     pub active: &'a [bool],
     pub asked: Option<LinearSolver>,
-    stored: OnceCell<Stored>,
+    stored: OnceCell<(Stored, Reservation)>,
     /// The cost of a product on the stored part.
     pub stored_work: f64,
 }
@@ -53,33 +53,27 @@ impl<'a> Contest<'a> {
         }
     }
 
-    /// What is left for a method beside the first, which takes `vectors` with its own.
-    pub fn beside(&self, vectors: usize, budget: &Budget) -> Budget {
-        let first = self.chain.vector_bytes(vectors + vectors_of(IterativeSolver::Bicgstab));
-        if self.asked.is_none() && first <= budget.memory_left() { budget.holding(first) } else { budget.clone() }
-    }
-
     pub fn stored(&self, budget: &Budget) -> Result<&Stored, Interrupted> {
-        if let Some(stored) = self.stored.get() {
+        if let Some((stored, _)) = self.stored.get() {
             return Ok(stored);
         }
         let stored = Stored::new(self.chain, self.active, budget)?;
-        Ok(self.stored.get_or_init(|| stored))
+        let kept = budget.count(stored.bytes());
+        Ok(&self.stored.get_or_init(|| (stored, kept)).0)
     }
 
     /// Waits for the turn of an iterative method whose caller holds `vectors`, and sets it up.
+    /// The reservation keeps its rivals out of the memory for those vectors and its own.
     pub async fn proposer(
         &self,
         method: IterativeSolver,
         vectors: usize,
         pace: &Pace,
         budget: &Budget,
-    ) -> Result<Proposer<'_>, Interrupted> {
+    ) -> Result<(Proposer<'_>, Reservation), Interrupted> {
         pace.announce(first_claim(method) * self.stored_work, budget).await?;
-        let bytes = self.chain.vector_bytes(vectors + vectors_of(method));
-        budget.admit("a linear system", bytes)?;
-        let budget = &budget.holding(bytes);
-        Proposer::new(method, || self.stored(budget), pace, budget)
+        let room = budget.reserve("a linear system", self.chain.vector_bytes(vectors + vectors_of(method)))?;
+        Ok((Proposer::new(method, || self.stored(budget), pace, budget)?, room))
     }
 
     /// Waits for the turn of elimination, stage by stage as its cost becomes known.
@@ -87,7 +81,7 @@ impl<'a> Contest<'a> {
         pace.announce(36.0 * STORING * self.stored_work, budget).await?;
         let stored = self.stored(budget)?;
         pace.count(STORING * self.stored_work);
-        let budget = &budget.holding(2 * stored.matrix.bytes());
+        let budget = &budget.holding(stored.matrix.bytes());
         let order = Order::paced(&stored.matrix, |work, _| work, pace, budget).await?;
         pace.count(order.work);
         Ok((stored, Plan::new(&stored.matrix, order, budget)?.into()))

@@ -7,10 +7,10 @@ use super::absorption::{ABSORPTION_VECTORS, Absorption};
 use super::contest::Contest;
 use super::mean::Average;
 use super::walk::frequent_state;
-use crate::budget::{Budget, Interrupted};
+use crate::budget::{Budget, Interrupted, Reservation};
 use crate::model::Interval;
 use crate::numeric::enclosure::{Accuracy, Distribution, Enclosures};
-use crate::numeric::matrix::{Chain, Operator, vector};
+use crate::numeric::matrix::{Chain, vector};
 use crate::numeric::method::{IterativeSolver, Pace, Solved};
 use crate::numeric::rounding::Allowance;
 
@@ -28,19 +28,21 @@ struct Cycles<'a> {
     active: Vec<bool>,
     successors: Distribution,
     pace: &'a Pace,
-    budget: Budget,
+    budget: &'a Budget,
+    /// For the boundaries and gains of the problems.
+    _room: Reservation,
 }
 
 impl<'a> Cycles<'a> {
-    async fn new(contest: &Contest<'a>, start: usize, pace: &'a Pace, budget: &Budget) -> Result<Self, Interrupted> {
+    async fn new(contest: &Contest<'a>, start: usize, pace: &'a Pace, budget: &'a Budget) -> Result<Self, Interrupted> {
         pace.announce(FIRST_CLAIM * contest.stored_work, budget).await?;
         let (chain, stored, mut active) = (contest.chain, contest.stored(budget)?, contest.active.to_vec());
         let home = stored.states[frequent_state(stored, stored.states.binary_search(&start).unwrap_or(0))];
         active[home] = false;
         let shares = chain.successors(home).into_iter().map(|(state, rate)| (state, rate / chain.exit[home])).collect();
         let allowance = chain.allowance.scaled(1.0 / chain.exit[home]).times(2.0) + Allowance::roundings(1);
-        let budget = budget.holding(chain.vector_bytes(4) + stored.matrix.bytes());
-        Ok(Self { chain, home, active, successors: Distribution::new(shares, allowance), pace, budget })
+        let _room = budget.reserve("renewal", chain.vector_bytes(4))?;
+        Ok(Self { chain, home, active, successors: Distribution::new(shares, allowance), pace, budget, _room })
     }
 
     async fn solve(
@@ -57,8 +59,8 @@ impl<'a> Cycles<'a> {
             return Ok(Some(Solved::trivial(problem.plain_bounds())));
         }
         for method in [IterativeSolver::Multilevel, IterativeSolver::Bicgstab] {
-            let proposer = contest.proposer(method, ABSORPTION_VECTORS, self.pace, &self.budget).await?;
-            let bounds = problem.iterate(&proposer, None, accuracy, self.pace, &self.budget).await?;
+            let (proposer, _room) = contest.proposer(method, ABSORPTION_VECTORS, self.pace, self.budget).await?;
+            let bounds = problem.iterate(&proposer, None, accuracy, self.pace, self.budget).await?;
             if accuracy.excess(&bounds) <= 1.0 {
                 return Ok(Some(Solved::proved(bounds, method.into())));
             }

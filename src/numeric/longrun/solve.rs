@@ -21,24 +21,24 @@ pub fn solve_absorption(
         return Ok(Solved::trivial(problem.plain_bounds()));
     }
     let contest = &Contest::new(problem.chain, problem.active, asked);
-    let (beside, mut race) = (&contest.beside(ABSORPTION_VECTORS, budget), Race::default());
+    let mut race = Race::default();
     if contest.eliminates() {
         race.enter(Method::ELIMINATION, async |pace| {
-            Ok(Some(Solved::proved(problem.eliminate(contest, accuracy, pace, beside).await?, Method::ELIMINATION)))
+            Ok(Some(Solved::proved(problem.eliminate(contest, accuracy, pace, budget).await?, Method::ELIMINATION)))
         });
     }
-    for (place, method) in contest.iterations().into_iter().enumerate() {
-        let budget = if place == 0 { budget } else { beside };
+    for method in contest.iterations() {
         race.enter(method, async move |pace| {
-            let proposer = contest.proposer(method, ABSORPTION_VECTORS, pace, budget).await?;
+            let (proposer, _room) = contest.proposer(method, ABSORPTION_VECTORS, pace, budget).await?;
             Ok(Some(Solved::proved(problem.iterate(&proposer, guess, accuracy, pace, budget).await?, method.into())))
         });
     }
     if asked.is_none() {
-        race.enter("renewal", async |pace| renewal::absorption(problem, contest, accuracy, pace, beside).await);
+        race.enter("renewal", async |pace| renewal::absorption(problem, contest, accuracy, pace, budget).await);
     }
-    let mut best = None::<Solved<Enclosures>>;
+    let (mut best, mut kept) = (None::<Solved<Enclosures>>, None);
     race.run(|found| {
+        kept.get_or_insert_with(|| budget.count(problem.chain.vector_bytes(2)));
         let Some(old) = best.take() else { return accuracy.excess(&best.insert(found).value) <= 1.0 };
         let method =
             if accuracy.excess(&found.value) < accuracy.excess(&old.value) { found.method } else { old.method };
@@ -61,24 +61,24 @@ pub fn solve_long_run(
         return Ok(Solved::trivial(Average { value, bias: Some(vec![0.0; problem.active.len()]) }));
     }
     let contest = &Contest::new(problem.chain, problem.active, asked);
-    let (beside, mut race) = (&contest.beside(MEAN_VECTORS, budget), Race::default());
+    let mut race = Race::default();
     if contest.eliminates() {
         race.enter(Method::ELIMINATION, async |pace| {
-            Ok(Some(Solved::proved(problem.eliminate(contest, relative, pace, beside).await?, Method::ELIMINATION)))
+            Ok(Some(Solved::proved(problem.eliminate(contest, relative, pace, budget).await?, Method::ELIMINATION)))
         });
     }
-    for (place, method) in contest.iterations().into_iter().enumerate() {
-        let budget = if place == 0 { budget } else { beside };
+    for method in contest.iterations() {
         race.enter(method, async move |pace| {
-            let proposer = contest.proposer(method, MEAN_VECTORS, pace, budget).await?;
+            let (proposer, _room) = contest.proposer(method, MEAN_VECTORS, pace, budget).await?;
             Ok(Some(Solved::proved(problem.iterate(&proposer, guess, accuracy, pace, budget).await?, method.into())))
         });
     }
     if asked.is_none() {
-        race.enter("renewal", async |pace| renewal::long_run(contest, problem.reward, relative, pace, beside).await);
+        race.enter("renewal", async |pace| renewal::long_run(contest, problem.reward, relative, pace, budget).await);
     }
-    let mut best = Solved::trivial(Average { value, bias: None });
+    let (mut best, mut kept) = (Solved::trivial(Average { value, bias: None }), None);
     race.run(|found| {
+        kept.get_or_insert_with(|| budget.count(problem.chain.vector_bytes(1)));
         let (old, new) = (best.value.value, found.value.value);
         if best.method.is_none() || new.high - new.low < old.high - old.low {
             best = found;

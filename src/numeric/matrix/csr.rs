@@ -23,6 +23,9 @@ pub struct Csr {
     pub inherited: Allowance,
 }
 
+/// So many blocks are copied side by side.
+const BATCH: usize = 32;
+
 impl Default for Csr {
     fn default() -> Self {
         Self {
@@ -71,7 +74,9 @@ impl Csr {
     pub fn extract(chain: Chain, states: &[usize], budget: &Budget) -> Result<(Self, Vec<f64>), Interrupted> {
         let operator = chain.rates;
         let expected = (operator.entries() as f64 * states.len() as f64 / operator.states() as f64) as usize;
-        budget.admit("a stored matrix", (12 * expected + 16 * states.len() + 4 * operator.states()) as u64)?;
+        // The blocks of a batch are stored apart first, in vectors that grow by doubling.
+        let (own, batches) = (12 * expected + 16 * states.len(), (operator.blocks() / BATCH).max(1));
+        budget.admit("a stored matrix", (own + 2 * own / batches + 8 * states.len() + 4 * operator.states()) as u64)?;
         let mut local = vec![u32::MAX; operator.states()];
         states.iter().enumerate().for_each(|(index, &state)| local[state] = index as u32);
         let part = |rows: &mut Vec<Vec<(u32, f64)>>, block: usize| {
@@ -95,7 +100,7 @@ impl Csr {
             (Self { inherited: chain.allowance, ..Self::default() }, Vec::with_capacity(states.len()));
         matrix.columns.reserve(expected);
         matrix.rates.reserve(expected);
-        for batch in Vec::from_iter(0..operator.blocks()).chunks(32) {
+        for batch in Vec::from_iter(0..operator.blocks()).chunks(BATCH) {
             budget.poll()?;
             let parts: Vec<_> =
                 batch.par_iter().with_min_len(4).map_init(Vec::new, |rows, &block| part(rows, block)).collect();

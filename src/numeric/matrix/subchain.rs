@@ -26,6 +26,10 @@ impl Stored {
         Ok(Self { states, matrix, leak })
     }
 
+    pub fn bytes(&self) -> u64 {
+        self.matrix.bytes() + 16 * self.states.len() as u64
+    }
+
     /// About how many entries the copy would have.
     pub fn entries(chain: Chain, active: &[bool]) -> f64 {
         chain.rates.entries() as f64 * vector::count(active) as f64 / chain.states() as f64

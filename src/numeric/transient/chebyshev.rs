@@ -184,7 +184,7 @@ pub async fn solve(
     while (drift <= MOST_DRIFT || is_asked) && drift * mean + REACH * mean.sqrt() < LONGEST {
         let steps = drift * mean + USUAL_REACH * mean.sqrt();
         pace.announce(steps * (work + WEIGHING), budget).await?;
-        budget.admit("Chebyshev steps", problem.chain.vector_bytes(3) + 300 * steps as u64)?;
+        let _room = budget.reserve("Chebyshev steps", problem.chain.vector_bytes(3) + 300 * steps as u64)?;
         let start = match &mut start {
             Some(start) => start,
             none => {

@@ -26,7 +26,7 @@ use crate::model::Interval;
 use crate::numeric::direct::{Factors, Order, Plan};
 use crate::numeric::enclosure::{Accuracy, NEGLIGIBLE_VALUE, mean};
 use crate::numeric::linear::{Approach, SETTING_UP, vectors_of};
-use crate::numeric::matrix::{Operator, STORING, Stored, vector};
+use crate::numeric::matrix::{STORING, Stored, vector};
 use crate::numeric::method::{IterativeSolver, Pace};
 use crate::numeric::rounding::{Allowance, TINY, UNIT};
 
@@ -121,9 +121,9 @@ pub async fn solve(
     let bytes = problem.chain.vector_bytes(
         DEGREE + 18 + if approach == Approach::Direct { 0 } else { vectors_of(IterativeSolver::Multilevel) },
     );
-    budget.admit("Laguerre steps", bytes)?;
-    let stored = Stored::new(problem.chain, problem.active, &budget.holding(bytes))?;
-    let (budget, mut plan) = (&budget.holding(bytes + 2 * stored.matrix.bytes()), None);
+    let _vectors = budget.reserve("Laguerre steps", bytes)?;
+    let stored = Stored::new(problem.chain, problem.active, budget)?;
+    let (_matrix, mut plan) = (budget.count(stored.bytes()), None);
     pace.count(STORING * product);
     if approach == Approach::Direct {
         let cost = |factors, fill: f64| expected(factors, Factors::<f64>::work(fill as usize, n));

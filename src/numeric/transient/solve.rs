@@ -57,6 +57,7 @@ pub fn solve_transient(
         parts.push(in_range(problem, part(true), accuracy, asked, budget)?);
     }
     if has(false) && !span.is_cumulative() {
+        let _first = budget.count(chain.vector_bytes(if accuracy.focus.is_some() { 0 } else { 2 * parts.len() }));
         // What absorbing states are worth is earned at the rate at which they are entered. That rate dies away or
         // settles, where the value itself would go on growing.
         let mut gain = vec![0.0; n];
@@ -142,6 +143,7 @@ fn reduce(
     let is_faster = steps * (chain.work() - product) > storing;
     let stored =
         if is_faster || rounds >= 8 { Stored::new(chain, problem.active, &budget.memory_part(6)).ok() } else { None };
+    let kept = stored.as_ref().map(|stored| budget.count(stored.bytes()));
     let lumped =
         |stored: &Stored| lump(&stored.matrix, &stored.leak, &stored.gather(&values), rounds, budget).ok().flatten();
     let reduced = stored.and_then(|stored| {
@@ -151,6 +153,7 @@ fn reduce(
         let deviation = partition.as_ref().map_or(Allowance::NONE, |partition| partition.deviation);
         (share * product < chain.work()).then(|| (Subchain::new(&stored, values.len(), partition), deviation))
     });
+    drop(kept);
     let Some((part, deviation)) = reduced else { return race(problem, values, accuracy, asked, budget) };
     tracing::info!("{} of {} states are stored for the steps", part.active.len() - 1, values.len());
     let to_class = |focus: &Distribution| Distribution {
@@ -194,6 +197,7 @@ fn race(
     let is_able = |&solver: &_| solver != TransientSolver::Chebyshev || accuracy.focus.is_some();
     let asked = asked.filter(|_| chain.rate > 0.0).filter(is_able);
     let own = if is_alone && asked.is_none() { std::mem::take(&mut values) } else { Vec::new() };
+    let _values = budget.count(8 * values.len() as u64);
     let (values, beside) = (&values[..], &budget.holding(vectors));
     let enters = |solver| {
         asked.map_or(!is_alone || solver == TransientSolver::Uniformization, |asked| asked == solver)

@@ -43,7 +43,7 @@ pub fn worker() -> ExitCode {
 
 fn run(checker: &mut Checker, job: &Job, budget: &Budget) {
     let last = Mutex::new(Instant::now());
-    let budget = budget.reporting_to(move |progress| {
+    let budget = job.options.for_process(budget).reporting_to(move |progress| {
         if let Ok(mut last) = last.try_lock()
             && last.elapsed() >= PROGRESS_EVERY
         {

@@ -216,7 +216,9 @@ impl<S: Store> Tangible for Explicit<S> {
         Ok(self.matrix(direction.opposite(), budget)?.reach(from, through))
     }
 
-    fn is_irreducible(&self, _: &Budget) -> Result<bool, EngineError> {
+    fn is_irreducible(&self, budget: &Budget) -> Result<bool, EngineError> {
+        // The path of the search may hold every state.
+        budget.admit("finding the bottom components", 56 * self.states() as u64)?;
         Ok(bottom_components(&self.matrix)[0].len() == self.states())
     }
 }
