@@ -5,6 +5,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumString, VariantNames};
 
+use crate::budget::Budget;
+use crate::machine;
 use crate::model::loss::Loss;
 use crate::numeric::method::Solver;
 use crate::numeric::rounding::Allowance;
@@ -33,7 +35,7 @@ pub struct Options {
     pub levels: Option<usize>,
     /// All cores if unset.
     pub threads: Option<usize>,
-    /// In bytes; half the machine's memory if unset.
+    /// In bytes; half of [`machine::memory`] if unset.
     pub memory_limit: Option<u64>,
     /// For each property.
     pub timeout: Option<Duration>,
@@ -78,11 +80,11 @@ impl Options {
     }
 
     pub fn memory(&self) -> u64 {
-        self.memory_limit.unwrap_or_else(|| {
-            let mut system = sysinfo::System::new();
-            system.refresh_memory();
-            let in_container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
-            system.total_memory().min(in_container) / 2
-        })
+        self.memory_limit.unwrap_or_else(|| machine::memory() / 2)
+    }
+
+    /// For a process that does nothing but this analysis, so that the memory limit holds for all of the process.
+    pub fn for_process(&self, budget: &Budget) -> Budget {
+        budget.with_memory(self.memory()).holding(machine::overhead(self.memory()))
     }
 }

@@ -31,7 +31,7 @@ pub fn solve(
         earned.interval(),
         env.bounded_rates(&Reward { impulses: Vec::new(), ..reward.clone() })?,
     );
-    let possible = env.reaching(&goal, left)?;
+    let (_room, possible) = (env.vectors("a reward bound", 1)?, env.reaching(&goal, left)?);
     let mut problem = Bounded {
         name: &reward.name,
         snap: Snap::among(&rates),
