@@ -102,7 +102,9 @@ impl<'a> Contest<'a> {
         pace.announce(first_claim(method) * self.stored_work, budget).await?;
         let room = budget.reserve("a linear system", self.chain.vector_bytes(vectors + vectors_of(method)))?;
         let proposer = match self.transposed {
-            _ if !LinearSolver::Iterative(method).reads_columns() => Proposer::new(method, || self.stored(budget), pace, budget),
+            _ if !LinearSolver::Iterative(method).reads_columns() => {
+                Proposer::new(method, || self.stored(budget), pace, budget)
+            }
             Some(transposed) => Proposer::by_columns(method, transposed, budget),
             None => {
                 let copy = Csr::copy(self.chain.rates, &budget.memory_part(2))?;
