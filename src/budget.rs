@@ -15,6 +15,9 @@ pub enum Interrupted {
     Time,
     #[error("{what} needs {}, and the memory limit is {}", bytes(*.needed), bytes(*.limit))]
     Memory { what: String, needed: u64, limit: u64 },
+    /// A scratch file could not be made, written or read.
+    #[error("{0}")]
+    Disk(String),
 }
 
 /// What a piece of work ran short of.
@@ -22,6 +25,7 @@ pub enum Interrupted {
 pub enum Resource {
     Time,
     Memory,
+    Disk,
     /// The steps that it was allowed.
     Work,
 }
@@ -33,6 +37,7 @@ impl Interrupted {
             Self::Cancelled => None,
             Self::Time => Some(Resource::Time),
             Self::Memory { .. } => Some(Resource::Memory),
+            Self::Disk(_) => Some(Resource::Disk),
         }
     }
 }

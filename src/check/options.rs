@@ -21,8 +21,16 @@ pub enum Engine {
     Symbolic,
     Explicit,
     Kronecker,
+    Disk,
     Truncated,
     Simulation,
+}
+
+impl Engine {
+    /// Whether it is one of those that build the whole chain.
+    pub fn is_exact(self) -> bool {
+        !matches!(self, Self::Auto | Self::Truncated | Self::Simulation)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,6 +45,8 @@ pub struct Options {
     pub threads: Option<usize>,
     /// In bytes; half of [`machine::memory`] if unset.
     pub memory_limit: Option<u64>,
+    /// Whether `Auto` goes on to the disk and to estimates when memory is short. Not if a run with more is to follow.
+    pub spills: bool,
     /// For each property.
     pub timeout: Option<Duration>,
     pub seed: u64,
@@ -58,6 +68,7 @@ impl Default for Options {
             levels: None,
             threads: None,
             memory_limit: None,
+            spills: true,
             timeout: None,
             seed: 1,
             confidence: 0.99,

@@ -93,6 +93,34 @@ impl Window {
     }
 }
 
+impl Formula {
+    /// The queries that are asked at the initial marking.
+    pub fn queries(&self) -> Vec<&Query> {
+        match self {
+            Self::Truth(state) => state.queries(),
+            Self::Query(query) => vec![query],
+            Self::Number(_) => Vec::new(),
+            Self::Apply(_, operands) => operands.iter().flat_map(Self::queries).collect(),
+        }
+    }
+}
+
+impl Query {
+    pub fn is_long_run(&self) -> bool {
+        matches!(self, Self::LongRun(_) | Self::Reward(_, Horizon::LongRun))
+    }
+}
+
 impl StateFormula {
     pub const TRUE: Self = Self::Condition(Expr::ONE);
+
+    fn queries(&self) -> Vec<&Query> {
+        match self {
+            Self::Test { query, .. } => vec![query],
+            Self::Not(inner) => inner.queries(),
+            Self::And(parts) | Self::Or(parts) => parts.iter().flat_map(Self::queries).collect(),
+            Self::Iff(a, b) => [a.queries(), b.queries()].concat(),
+            _ => Vec::new(),
+        }
+    }
 }

@@ -4,6 +4,7 @@
 
 pub mod adjoint;
 pub mod direct;
+pub mod disk;
 pub mod enclosure;
 pub mod linear;
 pub mod longrun;

@@ -13,7 +13,7 @@ use crate::numeric::matrix::{Chain, Csr, Form, Operator, Values, multiply};
 use crate::numeric::method::{
     IterativeSolver, LinearSolver, Method, Proof, RewardSolver, Solved, Solver, TransientSolver,
 };
-use crate::numeric::reward::{Between, Cut, Firing, Levels, Occupation, Paths, Sericola, Side, Snap};
+use crate::numeric::reward::{Between, Cut, Firing, Fourier, Levels, Occupation, Paths, Sericola, Side, Snap};
 use crate::numeric::transient::{Span, Transient, solve_transient};
 
 /// Compares all that `operator` does with its `entries`, given as row, column and rate.
@@ -181,9 +181,13 @@ fn bounded_reward(solver: RewardSolver, budget: &Budget) -> Result<Solved<Enclos
     let (chain, reward, goal) = (Chain::new(&rates, &exit), &[0.0, 2.0], &[true, false]);
     let (window, snap) = (Between { from: None, to: Some(Cut { amount: 1.0, inclusive: true }) }, Snap::among(reward));
     match solver {
-        RewardSolver::Sericola => {
+        RewardSolver::Sericola | RewardSolver::Fourier => {
             let active = &[false, true];
             let problem = Occupation { chain, active, active_after: active, reward, target: goal, time: 1.0, snap };
+            if solver == RewardSolver::Fourier {
+                let found = Fourier::new(problem, window).unwrap().solve(&from_one(), budget)?;
+                return Ok(Solved::proved(found, Method::Reward(solver)));
+            }
             let mut all = Sericola::new(problem, &[window], Side::Below).unwrap().solve(0.0, &from_one(), budget)?;
             Ok(Solved::proved(all.remove(0), Method::Reward(solver)))
         }
@@ -211,7 +215,7 @@ fn every_reward_solver_meets_the_closed_form_and_heeds_its_budget() {
         assert_holds(solver, &solved.proof, solved.value.range(), -f64::exp_m1(-1.5));
         cancelled.cancel();
         assert_eq!(bounded_reward(solver, &cancelled).err(), Some(Interrupted::Cancelled), "{solver:?}");
-        let cramped = bounded_reward(solver, &Budget::default().with_memory(200));
+        let cramped = bounded_reward(solver, &Budget::default().with_memory(60));
         assert!(matches!(cramped, Err(Interrupted::Memory { .. })), "{solver:?}");
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod common;
 pub mod diagram;
+pub mod disk;
 pub mod explicit;
 pub mod kernel;
 pub mod kronecker;

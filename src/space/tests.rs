@@ -8,17 +8,22 @@ use crate::numeric::matrix::{Csr, Sliced};
 use crate::numeric::suites as suite;
 use crate::project::{Disk, Project, Request};
 use crate::space::common::{Direction, EngineError, Model, Successors, Tangible};
-use crate::space::explicit::Explicit;
+use crate::space::disk::OnDisk;
+use crate::space::explicit::{Explicit, markings_alone};
 use crate::space::kronecker::Kronecker;
 use crate::space::symbolic::{Reachable, Scope, Symbolic};
 
 type Build = fn(&Model, &Budget) -> Result<Box<dyn Tangible>, EngineError>;
 
-const ENGINES: [(&str, Build); 4] = [
+const ENGINES: [(&str, Build); 6] = [
     ("sparse", |model, budget| Ok(Box::new(Explicit::explore_sparsely(model, usize::MAX, budget)?))),
     ("explicit", |model, budget| Ok(Box::new(Explicit::explore(model, None, usize::MAX, budget)?))),
     ("symbolic", |model, budget| Ok(Box::new(symbolic(model, budget)?))),
     ("kronecker", |model, budget| Ok(Box::new(Kronecker::new(model, symbolic(model, budget)?, budget)?))),
+    ("disk from a diagram", |model, budget| Ok(Box::new(OnDisk::of_diagram(symbolic(model, budget)?, budget)?))),
+    ("disk from a store", |model, budget| {
+        Ok(Box::new(OnDisk::of_store(model, markings_alone(model, usize::MAX, budget)?, budget)?))
+    }),
 ];
 
 pub fn symbolic(model: &Model, budget: &Budget) -> Result<Symbolic, EngineError> {

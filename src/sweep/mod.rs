@@ -35,7 +35,7 @@ pub fn run(sweep: &impl Sweep, points: &[usize], options: &Options, budget: &Bud
         return lane(sweep, points.iter().copied(), options, budget, None);
     }
     let part = budget.with_memory(options.memory()).memory_part(lanes as u64);
-    let share = Options { threads: Some(threads / lanes), ..options.clone() };
+    let share = Options { threads: Some(threads / lanes), spills: false, ..options.clone() };
     let (taken, postponed) = (AtomicUsize::new(0), Mutex::new(Vec::new()));
     let take = || points.get(taken.fetch_add(1, Ordering::Relaxed)).copied();
     let queue = || std::iter::from_fn(|| if locked(&postponed).is_empty() { take() } else { None });

@@ -9,7 +9,7 @@ use crate::model::{Interval, Window};
 use crate::numeric::enclosure::{Accuracy, Enclosed};
 use crate::numeric::matrix::vector;
 use crate::numeric::method::{Method, RewardSolver};
-use crate::numeric::reward::{Between, Cut, Levels, Occupation, Sericola, Side, duality};
+use crate::numeric::reward::{Between, Cut, Fourier, Levels, Occupation, Sericola, Side, duality};
 use crate::numeric::transient::{CURVE_PARTS, Span};
 use crate::space::common::{Direction, EngineError};
 
@@ -124,6 +124,23 @@ pub fn exactly(env: &Env, problem: &Bounded, asked: Option<RewardSolver>, accura
     ways.sort_by(|a, b| a.cost().0.total_cmp(&b.cost().0));
     let (budget, (work, bytes)) = (env.solving(), ways[0].cost());
     let fits = |way: &Sericola| (asked.is_some() || way.cost().0 <= EXACT_WORK) && way.cost().1 <= budget.memory_left();
+    let is_better = |(own_work, own_bytes): (f64, u64)| {
+        let wins = !fits(&ways[0]) || !drawn && own_work < work;
+        asked == Some(RewardSolver::Fourier)
+            || asked.is_none() && wins && own_work <= EXACT_WORK && own_bytes <= budget.memory_left()
+    };
+    if let Some(fourier) =
+        Fourier::new(occupation, problem.up_to(earned.high)).filter(|own| is_better(own.cost(accuracy)))
+    {
+        let why = if asked.is_some() { "asked for" } else { "it costs less than Sericola's recursion" };
+        let found = log::attempt("Fourier inversion", why, || fourier.solve(accuracy, &budget), |_| "done".to_owned())?;
+        // Its error is absolute, so a small value is left to the other methods.
+        let found = Derived::by(Method::Reward(RewardSolver::Fourier), problem.signed(found));
+        let found = found.stalled_unless(|found| accuracy.is_met_by(found));
+        if asked.is_some() || found.provenance().can_improve() || !fits(&ways[0]) && found.peek().range().low > 0.0 {
+            return Ok(found);
+        }
+    }
     if asked.is_none() && !fits(&ways[0]) {
         let lack = if work > EXACT_WORK { Resource::Work } else { Resource::Memory };
         let solved = by_levels(env, problem, "Sericola's recursion is too costly", accuracy)?;

@@ -68,7 +68,7 @@ pub fn solve(
             by_paths::solve(env, &problem, reward, asked, accuracy)?
         }
         Some(RewardSolver::Markovian) => by_rates::by_levels(env, &problem, "asked for", accuracy)?,
-        Some(RewardSolver::Sericola) => by_rates::exactly(env, &problem, asked, accuracy)?,
+        Some(RewardSolver::Sericola | RewardSolver::Fourier) => by_rates::exactly(env, &problem, asked, accuracy)?,
         Some(RewardSolver::Paths) | None => by_rates::exactly(env, &problem, None, accuracy)?,
     };
     // The graph knows where the goal is out of reach, and where it is met at once.

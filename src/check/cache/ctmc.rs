@@ -11,6 +11,7 @@ use crate::check::Engine;
 use crate::check::outcome::Note;
 use crate::model::Tokens;
 use crate::model::loss::Loss;
+use crate::numeric::disk::DiskMatrix;
 use crate::numeric::enclosure::Distribution;
 use crate::numeric::matrix::{Chain, Form, Values, multiply};
 use crate::numeric::rounding::Allowance;
@@ -84,6 +85,11 @@ impl Ctmc {
             + self.bsccs.get().map_or(0, |bsccs| bsccs.bytes)
     }
 
+    /// Nothing that was found on this chain holds unless its scratch files could be read.
+    pub fn was_read(&self) -> Result<(), EngineError> {
+        Ok(self.states.on_disk().into_iter().try_for_each(DiskMatrix::was_read)?)
+    }
+
     pub fn index_of(&self, marking: &[Tokens]) -> Result<usize, EngineError> {
         self.states
             .index_of(marking)
@@ -105,9 +111,7 @@ impl Ctmc {
             let mut exit = vec![0.0; self.len()];
             multiply(self.states.rates(Direction::Backward, budget)?, Form::RowSums, &[], &mut exit);
             if exit.iter().any(|rate| rate.is_infinite()) {
-                return Err(EngineError::Invalid(
-                    "the rates of one marking add up to more than a number can hold".to_owned(),
-                ));
+                return Err(EngineError::rates_overflow());
             }
             self.exit.get_or_init(|| exit);
         }

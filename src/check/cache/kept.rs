@@ -49,6 +49,12 @@ impl Cache {
         kept.parts.values().for_each(Self::forget_solutions);
     }
 
+    pub fn forget_guesses(&self) {
+        let kept = &mut *self.0.borrow_mut();
+        kept.guesses = Recent::default();
+        kept.parts.values().for_each(Self::forget_guesses);
+    }
+
     /// Lends `work` the cache of a part, and keeps it afterwards if the parts take at most `room` bytes.
     pub fn with_part<T>(&self, shape: u128, room: u64, work: impl FnOnce(&Self) -> T) -> T {
         let part = self.0.borrow_mut().parts.take(|&known| known == shape).unwrap_or_default().1;

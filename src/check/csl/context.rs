@@ -10,6 +10,14 @@ use crate::model::Property;
 use crate::numeric::rounding::Allowance;
 use crate::space::common::{EngineError, Graph};
 
+/// What becomes of a long-run value whose proof does not fit the memory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shortage {
+    /// The disk is still to be tried.
+    Fails,
+    Estimates,
+}
+
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub explorer: &'a Explorer<'a>,
@@ -17,6 +25,7 @@ pub struct Context<'a> {
     /// The properties that will be asked next, and may share a pass with this one.
     pub upcoming: &'a [Property],
     pub limits: &'a Budget,
+    pub shortage: Shortage,
 }
 
 impl<'a> Context<'a> {

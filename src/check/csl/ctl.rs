@@ -7,7 +7,6 @@ use super::logic::{Degree, Logic};
 use super::reduce::is_qualitative;
 use super::three_valued::{Side, ThreeValued};
 use crate::budget::Budget;
-use crate::check::Engine;
 use crate::check::explore::Effort;
 use crate::check::outcome::{Computed, Derived, Note, Trace};
 use crate::model::{Interval, Op, Query, Relation, StateFormula, Temporal};
@@ -46,7 +45,7 @@ impl Ctl<'_> {
     }
 
     fn searched<T>(&self, value: T) -> Derived<T> {
-        let is_symbolic = matches!(self.cx.explorer.choice().engine, Engine::Symbolic | Engine::Kronecker);
+        let is_symbolic = self.cx.explorer.searches_a_diagram();
         Derived::by(if is_symbolic { Method::Saturation } else { Method::Graph }, value)
     }
 

@@ -9,11 +9,13 @@ mod logic;
 mod plain;
 mod query;
 mod reduce;
+mod short;
 mod states;
 mod three_valued;
 
-pub use context::Context;
+pub use context::{Context, Shortage};
 pub use plain::{Plain, not};
 pub use query::refuse_bad_times;
 pub use reduce::{Sought, has_complement, is_qualitative, measured_query, measures, reward_rate};
+pub use short::can_stream;
 pub use states::{FINEST, ctl, initial_value, operand_states};

@@ -5,9 +5,9 @@ use super::context::Context;
 use super::reduce::{Sought, measures};
 use super::three_valued::{Side, States};
 use crate::check::bounded;
-use crate::check::measure::{Env, likely, next, one_vector, solve_measure, transient};
-use crate::check::outcome::{Computed, Derived, Note};
-use crate::model::{Expr, Horizon, Interval, Query, Reward, RewardItem, StateFormula, Temporal};
+use crate::check::measure::{likely, next, solve_measure, transient};
+use crate::check::outcome::{Computed, Note};
+use crate::model::{Horizon, Interval, Query, Temporal};
 use crate::numeric::enclosure::{Accuracy, Enclosed};
 use crate::numeric::matrix::vector;
 use crate::space::common::EngineError;
@@ -25,24 +25,6 @@ pub fn refuse_bad_times(query: &Query) -> Result<(), EngineError> {
     let message =
         || EngineError::Invalid("the time at which a value is asked must be finite and not negative".to_owned());
     (0.0..f64::INFINITY).contains(&time.eval(&[])).then_some(()).ok_or_else(message)
-}
-
-/// An estimate from one vector, if `query` is a plain long-run value and a proof would not fit the memory.
-pub fn in_little_memory(
-    env: &Env,
-    query: &Query,
-    accuracy: &Accuracy,
-) -> Result<Option<Derived<Interval>>, EngineError> {
-    let Some(shortage) = accuracy.focus.and_then(|_| one_vector::shortage(env)) else { return Ok(None) };
-    let reward = match query {
-        Query::Reward(reward, Horizon::LongRun) => reward.clone(),
-        Query::LongRun(StateFormula::Condition(condition)) => {
-            let item = RewardItem { condition: condition.clone(), value: Expr::ONE };
-            Reward { name: "of the condition".to_owned(), rates: vec![item], ..Reward::default() }
-        }
-        _ => return Ok(None),
-    };
-    one_vector::estimate(env, &reward, accuracy.relative, shortage)
 }
 
 pub fn solve(

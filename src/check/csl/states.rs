@@ -4,6 +4,7 @@ use super::context::Context;
 use super::ctl::Ctl;
 use super::query;
 use super::reduce::{Sought, is_qualitative, operands};
+use super::short::with_fallback;
 use super::three_valued::States;
 use crate::check::measure::Env;
 use crate::check::outcome::{Computed, Derived};
@@ -102,9 +103,6 @@ pub fn operand_states(cx: &Context, query: &Query) -> Computed<[States; 2]> {
 
 fn evaluate(cx: &Context, query: &Query, sought: Sought, accuracy: &Accuracy) -> Computed<Enclosed> {
     query::refuse_bad_times(query)?;
-    if let Some(estimate) = query::in_little_memory(&cx.env()?, query, accuracy)?.filter(|_| sought == Sought::Value) {
-        return Ok(estimate.map(Enclosed::Mean));
-    }
     operand_states(cx, query)?.then(|operands| query::solve(cx, query, sought, &operands, accuracy))
 }
 
@@ -112,7 +110,11 @@ fn evaluate(cx: &Context, query: &Query, sought: Sought, accuracy: &Accuracy) ->
 pub fn initial_value(cx: &Context, query: &Query, sought: Sought, accuracy: Accuracy) -> Computed<Interval> {
     let initial = &cx.env()?.ctmc.initial;
     let initial = &Distribution { allowance: initial.allowance + cx.env()?.blur.times(2.0), ..initial.clone() };
-    Ok(evaluate(cx, query, sought, &Accuracy { focus: Some(initial), ..accuracy })?.refine(|value| value.range()))
+    let accuracy = &Accuracy { focus: Some(initial), ..accuracy };
+    query::refuse_bad_times(query)?;
+    let in_memory = || Ok(evaluate(cx, query, sought, accuracy)?.refine(|value| value.range()));
+    let found = with_fallback(cx, query, sought, (initial, accuracy), in_memory);
+    cx.explorer.was_read().and(found)
 }
 
 /// The query in all states, tightened until none straddles the threshold or nothing more can be gained.

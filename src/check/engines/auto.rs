@@ -1,23 +1,32 @@
-//! `--engine auto`: the exact engines where they fit, else truncation, else simulation.
+//! `--engine auto`: the exact engines where they fit, else truncation, else the disk, else an estimate or simulation.
 
 use std::time::Instant;
 
 use super::exact;
 use super::simulate::simulate;
 use super::truncate::truncate;
-use crate::budget::{Budget, Interrupted};
+use crate::budget::{Budget, Interrupted, Resource};
 use crate::check::cache::Cache;
-use crate::check::csl::Context;
+use crate::check::csl::{Context, Shortage, can_stream};
 use crate::check::explore::{Effort, Explorer, Refusals, known_size};
 use crate::check::outcome::{Answer, Failure, Note, Outcome};
-use crate::check::{Engine, Options};
+use crate::check::{Engine, Options, Solver};
 use crate::log;
-use crate::model::Property;
+use crate::model::{Property, Query};
 use crate::space::common::{EngineError, Model};
 use crate::space::symbolic::projected_states;
 
 /// A place that has grown by this many tokens in a short exploration is taken to be unbounded.
 const RUNAWAY: u32 = 100_000;
+
+/// One try on the exact engines.
+#[derive(Clone, Copy)]
+struct Way {
+    engine: Engine,
+    solver: Solver,
+    effort: Effort,
+    shortage: Shortage,
+}
 
 /// The properties of one call, one after the other.
 pub struct Run<'a> {
@@ -51,8 +60,8 @@ impl<'a> Run<'a> {
                 logged("simulation", "asked for", || simulate(model, property, options, budget, interim))
             }
             Engine::Auto => self.automatic(property, upcoming, budget, interim),
-            Engine::Symbolic | Engine::Explicit | Engine::Kronecker => {
-                self.exact(property, upcoming, Effort::Unlimited, budget).map_err(|error| self.failure(error))
+            Engine::Symbolic | Engine::Explicit | Engine::Kronecker | Engine::Disk => {
+                self.exact(property, upcoming, self.way(Effort::Unlimited), budget).map_err(|error| self.failure(error))
             }
         };
         answer.map(|answer| Answer { seconds: started.elapsed().as_secs_f64(), ..answer })
@@ -67,27 +76,52 @@ impl<'a> Run<'a> {
         }
     }
 
+    fn way(&self, effort: Effort) -> Way {
+        Way { engine: self.options.engine, solver: self.options.solver, effort, shortage: Shortage::Estimates }
+    }
+
     fn exact(
         &self,
         property: &Property,
         upcoming: &[Property],
-        effort: Effort,
+        way: Way,
         budget: &Budget,
     ) -> Result<Answer, EngineError> {
-        self.in_context(upcoming, effort, budget, |cx| exact::answer(cx, property))
+        self.in_context(upcoming, way, budget, |cx| exact::answer(cx, property))
     }
 
     fn in_context<T>(
         &self,
         upcoming: &[Property],
-        effort: Effort,
+        Way { engine, solver, effort, shortage }: Way,
         budget: &Budget,
         work: impl FnOnce(&Context) -> Result<T, EngineError>,
     ) -> Result<T, EngineError> {
         self.model.refuse_clocks()?;
-        let explorer =
-            &Explorer::new(self.model, self.cache, &self.refusals, self.options.engine, effort, self.options.timeout);
-        work(&Context { explorer, options: self.options, upcoming, limits: budget })
+        let explorer = &Explorer::new(self.model, self.cache, &self.refusals, engine, effort, self.options.timeout);
+        let options = &Options { solver, ..self.options.clone() };
+        let found = work(&Context { explorer, options, upcoming, limits: budget, shortage });
+        explorer.was_read().and(found)
+    }
+
+    /// After `error`, a lack of memory: first only the vectors go to disk, and then the matrix too.
+    fn on_disk(&self, property: &Property, error: &EngineError, budget: &Budget) -> Result<Answer, EngineError> {
+        let (way, mut error) = (Way { shortage: Shortage::Fails, ..self.way(Effort::Long) }, error.clone());
+        let streams = property.formula.queries().into_iter().any(can_stream);
+        for way in [Way { solver: Solver::Streamed, ..way }, Way { engine: Engine::Disk, ..way }] {
+            let is_unexplored = self.refusals.contains(&error);
+            let may_help =
+                if way.engine == Engine::Disk { streams || is_unexplored } else { streams && !is_unexplored };
+            if may_help && error.lack() == Some(Resource::Memory) {
+                self.cache.forget_guesses();
+                let run = || self.exact(property, &[], way, budget);
+                match log::attempt("the disk", "memory is short", run, |answer| answer.method.clone()) {
+                    Ok(answer) => return Ok(Answer { engine: Engine::Disk, ..answer }),
+                    Err(next) => error = next,
+                }
+            }
+        }
+        Err(error)
     }
 
     /// Lets `work` build the whole chain, if the options allow an exact engine.
@@ -100,7 +134,7 @@ impl<'a> Run<'a> {
             Engine::Truncated | Engine::Simulation => {
                 return Err(EngineError::Unsupported("no chain was asked for".to_owned()));
             }
-            Engine::Symbolic | Engine::Explicit | Engine::Kronecker => Effort::Unlimited,
+            Engine::Symbolic | Engine::Explicit | Engine::Kronecker | Engine::Disk => Effort::Unlimited,
             Engine::Auto => {
                 if self.may_fit(budget) {
                     Effort::Long
@@ -109,7 +143,7 @@ impl<'a> Run<'a> {
                 }
             }
         };
-        self.in_context(&[], effort, budget, work)
+        self.in_context(&[], self.way(effort), budget, work)
     }
 
     fn may_fit(&mut self, budget: &Budget) -> bool {
@@ -125,14 +159,16 @@ impl<'a> Run<'a> {
         interim: &(dyn Fn(Answer) + Sync),
     ) -> Result<Answer, Failure> {
         let (model, options) = (self.model, self.options);
-        let mut exact = self.exact(property, upcoming, Effort::Short, budget);
+        let mut way = Way { shortage: Shortage::Fails, ..self.way(Effort::Short) };
+        let mut exact = self.exact(property, upcoming, way, budget);
         let hopeful = match &exact {
             Err(EngineError::Growing { tokens, .. }) => *tokens < RUNAWAY,
             Err(EngineError::TooLarge { .. } | EngineError::Interrupted(Interrupted::Time)) => true,
             _ => false,
         };
         if hopeful && exact.as_ref().is_err_and(|error| self.refusals.contains(error)) && self.may_fit(budget) {
-            exact = self.exact(property, upcoming, Effort::Long, budget);
+            way.effort = Effort::Long;
+            exact = self.exact(property, upcoming, way, budget);
         }
         let error = match exact {
             Ok(answer) => return Ok(answer),
@@ -157,6 +193,28 @@ impl<'a> Run<'a> {
             Err(failure @ (Failure::Invalid(_) | Failure::Cancelled)) => return Err(failure),
             Err(failure) => notes.push(Note::NotTruncated(failure)),
         }
+        let is_short = error.lack() == Some(Resource::Memory) && !matches!(error, EngineError::Growing { .. });
+        if is_short && !options.spills {
+            return Err(self.failure(error));
+        } else if is_short {
+            match self.on_disk(property, &error, budget) {
+                Ok(answer) => return Ok(explained(answer, &[Note::OnDisk(self.failure(error))])),
+                Err(
+                    stop @ (EngineError::Invalid(_)
+                    | EngineError::Interrupted(Interrupted::Cancelled | Interrupted::Time)),
+                ) => {
+                    return Err(self.failure(stop));
+                }
+                Err(other) => notes.extend((other != error).then(|| Note::NotOnDisk(other.into()))),
+            }
+        }
+        if is_short && !self.refusals.contains(&error) && has_long_run(property) {
+            match self.exact(property, upcoming, self.way(way.effort), budget) {
+                Ok(answer) => return Ok(explained(answer, &notes[2..])),
+                Err(stop) if stop.lack() != Some(Resource::Memory) => return Err(self.failure(stop)),
+                Err(_) => {}
+            }
+        }
         let run = || simulate(model, property, options, budget, &|answer| interim(explained(answer, &notes)));
         let refusal = match logged("simulation", "no other engine fits", run) {
             Err(Failure::Unsupported(refusal)) => refusal,
@@ -165,7 +223,7 @@ impl<'a> Run<'a> {
         let error = match error {
             EngineError::Unsupported(_) | EngineError::Unbounded(_) => error,
             _ if !self.refusals.contains(&error) => error,
-            _ => match self.exact(property, upcoming, Effort::Unlimited, budget) {
+            _ => match self.exact(property, upcoming, self.way(Effort::Unlimited), budget) {
                 Ok(answer) => return Ok(answer),
                 Err(error) => error,
             },
@@ -178,6 +236,10 @@ impl<'a> Run<'a> {
             failure => failure,
         })
     }
+}
+
+fn has_long_run(property: &Property) -> bool {
+    property.formula.queries().into_iter().any(Query::is_long_run)
 }
 
 fn logged(engine: &str, why: &str, work: impl FnOnce() -> Outcome) -> Outcome {

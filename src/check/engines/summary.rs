@@ -18,11 +18,7 @@ const QUESTION_TIME: Duration = Duration::from_secs(20);
 pub fn describe(model: &Model, cache: &Cache, depth: Depth, options: &Options, budget: &Budget) -> Summary {
     let budget = &options.timeout.map_or_else(|| budget.clone(), |timeout| budget.within(timeout));
     let mut summary = Summary::default();
-    let engine = if matches!(options.engine, Engine::Symbolic | Engine::Explicit | Engine::Kronecker) {
-        options.engine
-    } else {
-        Engine::Auto
-    };
+    let engine = if options.engine.is_exact() { options.engine } else { Engine::Auto };
     let (refusals, effort) =
         (Refusals::default(), if options.timeout.is_some() { Effort::Unlimited } else { Effort::Long });
     let explorer = Explorer::new(model, cache, &refusals, engine, effort, options.timeout);

@@ -15,7 +15,8 @@ use crate::check::cache::{Cache, Choice, Ctmc};
 use crate::log;
 use crate::model::Expr;
 use crate::space::common::{Direction, EngineError, Graph, Model, SharedGraph, Tangible, lock};
-use crate::space::explicit::{Explicit, ExplicitGraph};
+use crate::space::disk::OnDisk;
+use crate::space::explicit::{Explicit, ExplicitGraph, markings_alone};
 use crate::space::kronecker::Kronecker;
 use crate::space::symbolic::{Reachable, Scope, Symbolic};
 
@@ -151,6 +152,11 @@ impl<'a> Explorer<'a> {
         parts.push((shape, choice, states));
     }
 
+    /// The disk engine takes its markings from either of the others.
+    fn explored_by(&self) -> Engine {
+        if self.asked == Engine::Disk { Engine::Auto } else { self.asked }
+    }
+
     /// The graph of all markings, with each of them stored.
     pub fn stored_graph(&self, effort: Effort, budget: &Budget) -> Result<SharedGraph, EngineError> {
         let explore = || ExplicitGraph::explore(self.model, effort.states(self.limit), budget);
@@ -164,8 +170,9 @@ impl<'a> Explorer<'a> {
             Engine::Symbolic | Engine::Kronecker => Ok(self.diagram(Scope::All, effort, beside)? as SharedGraph),
             _ => self.stored_graph(effort, beside),
         };
-        let chosen =
-            self.refusals.once((Scope::All, self.effort, Engine::Auto), || choose(self.asked, self.effort, make))?;
+        let chosen = self
+            .refusals
+            .once((Scope::All, self.effort, Engine::Auto), || choose(self.explored_by(), self.effort, make))?;
         let budget = budget.holding(self.cache.bytes());
         let mut graph = lock(&self.graph.get_or_init(|| chosen).0);
         graph.begin(&budget);
@@ -192,7 +199,9 @@ impl<'a> Explorer<'a> {
 
     fn build_ctmc(&self, budget: &Budget) -> Result<Arc<Ctmc>, EngineError> {
         let (model, budget, mut count) = (self.model, &budget.holding(self.cache.bytes()), None);
-        if !matches!(self.asked, Engine::Symbolic | Engine::Kronecker) && Explicit::suits(model) {
+        if self.asked == Engine::Disk {
+            return self.build_on_disk(budget);
+        } else if matches!(self.asked, Engine::Auto | Engine::Explicit) && Explicit::suits(model) {
             let explore = || Explicit::explore_sparsely(model, Effort::Short.states(self.limit), budget);
             // Whatever has stopped this search, the others will meet and report it.
             if let Ok(chain) =
@@ -228,6 +237,44 @@ impl<'a> Explorer<'a> {
             .once((Scope::Tangible, self.effort, Engine::Auto), || choose(self.asked, self.effort, make))?;
         tracing::info!("the chain has {} states", states.states());
         Ok(self.cache.keep_ctmc(Ctmc::new(model, states, choice, self.asked, budget)?))
+    }
+
+    fn build_on_disk(&self, budget: &Budget) -> Result<Arc<Ctmc>, EngineError> {
+        let model = self.model;
+        // Only finding the markings is a matter of choice. What stops the writing would stop it from either source.
+        let make = |engine, effort: Effort| -> Result<Result<OnDisk, EngineError>, EngineError> {
+            if engine == Engine::Explicit {
+                let explore = || markings_alone(model, effort.states(self.limit), budget);
+                let (known, store) = (self.cache.markings().is_some(), self.cache.markings().map_or_else(explore, Ok)?);
+                self.cache.keep_markings(store.clone());
+                let budget = budget.holding(if known { 0 } else { store.bytes() });
+                return Ok(OnDisk::of_store(model, store, &budget));
+            }
+            let diagram = self.diagram(Scope::Tangible, effort, budget)?;
+            let states = lock(&diagram).count.to_f64().unwrap_or(f64::INFINITY);
+            if let Err(refusal) = OnDisk::admit(states, self.effort.streamed_states(self.limit)) {
+                return Ok(Err(refusal));
+            }
+            match OnDisk::of_diagram(Symbolic::new(model, &diagram)?, budget) {
+                Err(error @ EngineError::Unsupported(_)) => Err(error),
+                written => Ok(written),
+            }
+        };
+        let attempt = (Scope::Tangible, self.effort, Engine::Disk);
+        let states = self.refusals.once(attempt, || choose(Engine::Auto, self.effort, make)?.0)?;
+        let choice = Choice { engine: Engine::Disk, reason: None };
+        Ok(self.cache.keep_ctmc(Ctmc::new(model, Box::new(states), choice, self.asked, budget)?))
+    }
+
+    /// Whether the graph is a decision diagram.
+    pub fn searches_a_diagram(&self) -> bool {
+        let engine = self.graph.get().map_or_else(|| self.choice().engine, |graph| graph.1.engine);
+        matches!(engine, Engine::Symbolic | Engine::Kronecker)
+    }
+
+    /// As [`Ctmc::was_read`], if the chain was built.
+    pub fn was_read(&self) -> Result<(), EngineError> {
+        self.ctmc.get().map_or(Ok(()), |ctmc| ctmc.was_read())
     }
 
     /// The engine that has done the work.

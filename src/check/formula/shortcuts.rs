@@ -19,7 +19,7 @@ const STORING_FACTOR: f64 = 30.0;
 /// Like [`initial_value`], by the cheapest way.
 pub fn top_value(cx: &Context, query: &Query, sought: Sought, accuracy: Accuracy) -> Computed<Interval> {
     let Explorer { model, asked, .. } = cx.explorer;
-    let Some(plain) = Plain::of(query).filter(|_| *asked == Engine::Auto && !cx.options.sensitivity) else {
+    let Some(plain) = Plain::of(query).filter(|_| cx.options.engine == Engine::Auto && !cx.options.sensitivity) else {
         return initial_value(cx, query, sought, accuracy);
     };
     refuse_bad_times(query)?;
@@ -45,7 +45,7 @@ pub fn top_value(cx: &Context, query: &Query, sought: Sought, accuracy: Accuracy
             return until_decided(cx, &plain, sought, accuracy);
         }
         tracing::info!("places that cannot affect the value are left out");
-        on_part(cx, &slice.model()?, Engine::Auto, |cx| until_decided(cx, &plain, sought, accuracy))
+        on_part(cx, &slice.model()?, *asked, |cx| until_decided(cx, &plain, sought, accuracy))
     };
     let apart = Parts { cx, slice: &slice, alone: &alone }.solve(&plain, sought, accuracy);
     apart.unwrap_or_else(|| alone(query, sought, accuracy))
@@ -53,7 +53,7 @@ pub fn top_value(cx: &Context, query: &Query, sought: Sought, accuracy: Accuracy
 
 fn on_part<T>(cx: &Context, model: &Model, engine: Engine, work: impl FnOnce(&Context) -> T) -> T {
     cx.explorer.with_part(model, engine, cx.limits, |explorer, limits| {
-        work(&Context { explorer, options: cx.options, upcoming: &[], limits })
+        work(&Context { explorer, options: cx.options, upcoming: &[], limits, shortage: cx.shortage })
     })
 }
 

@@ -1,7 +1,6 @@
 //! What a routine on the chain works with.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::reward_rate::RewardRate;
 use crate::budget::{Budget, Reservation};
@@ -83,22 +82,9 @@ impl<'a> Env<'a> {
 
     /// What each state gains, what it loses if any does, and the allowance of both.
     pub fn rates_of(&self, earning: RewardRate) -> Result<(Vec<Vec<f64>>, Allowance), EngineError> {
-        let (budget, worst, loses) = (&self.budget(), &Worst::default(), &AtomicBool::new(false));
-        let side = |side: usize| {
-            let worker = || {
-                let mut parts = earning.parts(worst, budget);
-                move |marking: &[Tokens]| {
-                    let parts = parts(marking)?;
-                    if parts[1] > 0.0 {
-                        loses.store(true, Ordering::Relaxed);
-                    }
-                    Ok(parts[side])
-                }
-            };
-            self.ctmc.states.tabulate(earning.reads().as_deref(), worker, budget)
-        };
-        let mut sides = vec![side(0)?];
-        sides.extend(loses.load(Ordering::Relaxed).then(|| side(1)).transpose()?);
+        let (budget, worst, states) = (&self.budget(), &Worst::default(), &self.ctmc.states);
+        let sides =
+            earning.sides(worst, budget, |worker| states.tabulate(earning.reads().as_deref(), worker, budget))?;
         let allowance = if worst.get() == Allowance::NONE { Allowance::NONE } else { worst.get() + self.blur };
         Ok((sides, allowance))
     }

@@ -11,6 +11,7 @@ pub mod one_vector;
 mod reach;
 mod reward_rate;
 mod solve;
+mod streamed;
 pub mod transient;
 
 pub use env::Env;
@@ -19,3 +20,4 @@ pub use long_run::solve_component;
 pub use reach::{Prob01, absorb};
 pub use reward_rate::RewardRate;
 pub use solve::solve_measure;
+pub use streamed::{Prelude, Streamed};

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::env::Env;
 use super::reward_rate::RewardRate;
 use crate::budget::Interrupted;
-use crate::check::outcome::Derived;
+use crate::check::outcome::Computed;
 use crate::model::{Interval, Reward};
 use crate::numeric::longrun::stationary;
 use crate::numeric::method::{Doubt, IterativeSolver, Solved};
@@ -21,17 +21,13 @@ pub fn shortage(env: &Env) -> Option<Interrupted> {
     env.budget().admit("A proved bound", PROVED_VECTORS * 8 * env.ctmc.len() as u64).err()
 }
 
-/// `None` unless the chain is irreducible.
-pub fn estimate(
-    env: &Env,
-    reward: &Reward,
-    relative: f64,
-    shortage: Interrupted,
-) -> Result<Option<Derived<Interval>>, EngineError> {
+pub fn takes(env: &Env) -> Result<bool, EngineError> {
+    Ok(env.ctmc.len() > 1 && env.ctmc.states.is_irreducible(&env.budget())?)
+}
+
+/// For a chain that this method [`takes`].
+pub fn estimate(env: &Env, reward: &Reward, relative: f64, shortage: Interrupted) -> Computed<Interval> {
     let (states, budget) = (&env.ctmc.states, env.budget());
-    if states.states() == 1 || !states.is_irreducible(&budget)? {
-        return Ok(None);
-    }
     let [exits, inflows] = [states.rates(Direction::Backward, &budget)?, states.rates(Direction::Forward, &budget)?];
     let (earning, budget) = (RewardRate { model: env.model, reward, impulses: true }, env.budget());
     let reads = earning.reads();
@@ -52,5 +48,5 @@ pub fn estimate(
         return Err(EngineError::Stalled("block Gauss-Seidel on one vector did not converge".to_owned()));
     }
     let (range, method) = (Interval::new(value - error, value + error), IterativeSolver::BlockGaussSeidel.into());
-    Ok(Some(Solved::estimate(range, method, Doubt::OneVector(shortage)).into()))
+    Ok(Solved::estimate(range, method, Doubt::OneVector(shortage)).into())
 }

@@ -1,11 +1,15 @@
 //! What a reward comes to in a marking.
 
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::budget::Budget;
 use crate::model::{PlaceId, Reward, RewardItem, Tokens, TransitionId};
 use crate::numeric::rounding::{Allowance, TINY, Worst};
 use crate::space::common::{EngineError, Model, Successors, VanishingResolver};
+
+/// A marking's gain, or its loss.
+type Side<'a> = Box<dyn FnMut(&[Tokens]) -> Result<f64, EngineError> + 'a>;
 
 /// The expected rate at which tangible markings earn a reward.
 #[derive(Clone, Copy)]
@@ -59,6 +63,30 @@ impl<'a> RewardRate<'a> {
         static UNHEEDED: LazyLock<Worst> = LazyLock::new(Worst::default);
         let mut parts = self.parts(&UNHEEDED, budget);
         move |marking| parts(marking).map(|[gain, loss]| gain - loss)
+    }
+
+    /// What `tabulate` makes of the gains, and of the losses if any marking has one. It gets each thread's function.
+    pub fn sides<T>(
+        self,
+        worst: &Worst,
+        budget: &Budget,
+        tabulate: impl for<'w> Fn(&'w (dyn Fn() -> Side<'w> + Sync)) -> Result<T, EngineError>,
+    ) -> Result<Vec<T>, EngineError> {
+        let loses = &AtomicBool::new(false);
+        let side = |side: usize| {
+            tabulate(&|| {
+                let mut parts = self.parts(worst, budget);
+                Box::new(move |marking| {
+                    let parts = parts(marking)?;
+                    if parts[1] > 0.0 {
+                        loses.store(true, Ordering::Relaxed);
+                    }
+                    Ok(parts[side])
+                })
+            })
+        };
+        let gains = side(0)?;
+        Ok([gains].into_iter().chain(loses.load(Ordering::Relaxed).then(|| side(1)).transpose()?).collect())
     }
 
     /// A function from a tangible marking to what it gains and loses, summed apart so that nothing cancels.

@@ -22,6 +22,10 @@ pub enum Note {
     NotExact(Failure),
     #[error("Truncation was not used: {0}.")]
     NotTruncated(Failure),
+    #[error("The disk was used, and more memory would be faster: {0}.")]
+    OnDisk(Failure),
+    #[error("The disk was not used: {0}.")]
+    NotOnDisk(Failure),
     #[error("{0}")]
     Estimate(Doubt),
     #[error("The value is below {UNDERFLOW:e}.")]
@@ -90,6 +94,7 @@ impl Note {
             Self::NotSymbolic(failure)
             | Self::NotExact(failure)
             | Self::NotTruncated(failure)
+            | Self::OnDisk(failure)
             | Self::WiderThanAsked(failure)
             | Self::NoTrace(failure)
             | Self::NoSensitivities(failure) => failure.lack(),

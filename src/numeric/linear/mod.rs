@@ -15,7 +15,7 @@ mod resolvent;
 mod system;
 
 pub use candidate::Candidate;
-
+pub use krylov::smoothing;
 pub use multilevel::{Hierarchy, SETTING_UP};
 pub use propose::{Iteration, Proposer, vectors_of};
 pub use relaxation::{DAMPING, replace, waves};

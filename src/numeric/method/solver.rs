@@ -47,6 +47,7 @@ pub enum TransientSolver {
 #[strum(serialize_all = "kebab-case")]
 pub enum RewardSolver {
     Sericola,
+    Fourier,
     Markovian,
     Paths,
 }
@@ -59,6 +60,8 @@ pub enum Solver {
     Linear(LinearSolver),
     Transient(TransientSolver),
     Reward(RewardSolver),
+    /// BiCGSTAB or uniformization, with the vectors on disk.
+    Streamed,
 }
 
 impl LinearSolver {
@@ -76,12 +79,14 @@ impl Solver {
     pub fn all() -> impl Iterator<Item = Self> {
         let transient = TransientSolver::VARIANTS.iter().copied().map(Self::Transient);
         let reward = RewardSolver::VARIANTS.iter().copied().map(Self::Reward);
-        [Self::Auto].into_iter().chain(LinearSolver::all().map(Self::Linear)).chain(transient).chain(reward)
+        let linear = LinearSolver::all().map(Self::Linear);
+        [Self::Auto].into_iter().chain(linear).chain(transient).chain(reward).chain([Self::Streamed])
     }
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
+            Self::Streamed => "streamed",
             Self::Linear(LinearSolver::Elimination) => "elimination",
             Self::Linear(LinearSolver::Iterative(solver)) => solver.into(),
             Self::Transient(solver) => solver.into(),
@@ -124,6 +129,8 @@ pub enum Method {
     /// On the chain with time and reward swapped.
     OverReward(TransientSolver),
     Reward(RewardSolver),
+    /// With the vectors in scratch files.
+    OnDisk(Solver),
     ClosedForm,
     /// A search of stored markings.
     Graph,
@@ -148,6 +155,7 @@ impl fmt::Display for Method {
             Self::Transient(solver) => solver.fmt(out),
             Self::OverReward(solver) => write!(out, "{solver} over reward"),
             Self::Reward(solver) => Solver::Reward(solver).fmt(out),
+            Self::OnDisk(solver) => write!(out, "{solver} on disk"),
             Self::ClosedForm => out.write_str("closed form"),
             Self::Graph => out.write_str("graph"),
             Self::Saturation => out.write_str("saturation"),

@@ -6,6 +6,7 @@ mod amounts;
 mod bernstein;
 mod clock;
 pub mod duality;
+mod fourier;
 mod levels;
 mod paths;
 mod sericola;
@@ -13,6 +14,7 @@ mod snap;
 mod swapped;
 mod window;
 
+pub use fourier::Fourier;
 pub use levels::Levels;
 pub use paths::{Firing, Paths};
 pub use sericola::{Occupation, Sericola};

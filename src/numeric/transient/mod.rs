@@ -14,7 +14,7 @@ mod squaring;
 mod trbdf2;
 mod uniformization;
 
-pub use poisson::{Reading, Span, Weights};
+pub use poisson::{MAX_STEPS, Reading, Span, Weights};
 pub use problem::{CURVE_PARTS, History, Transient, TransientSolution};
 pub use solve::solve_transient;
 pub use uniformization::{Backward, FINEST_PROOF, Series, Uniformized, flushed};

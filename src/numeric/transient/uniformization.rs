@@ -68,6 +68,15 @@ impl<'a> Uniformized<'a> {
 
     /// `y = P x`
     pub fn step(&self, x: &[f64], y: &mut [f64]) {
+        self.step_with(x, y, flushed);
+    }
+
+    /// The same for a vector that may be negative.
+    pub fn step_signed(&self, x: &[f64], y: &mut [f64]) {
+        self.step_with(x, y, |value| value);
+    }
+
+    fn step_with(&self, x: &[f64], y: &mut [f64], finish: impl Fn(f64) -> f64 + Sync) {
         let tick = 1.0 / self.rate;
         let work = |mut block: Block, y: &mut [f64]| {
             let rows = block.rows.clone();
@@ -78,7 +87,7 @@ impl<'a> Uniformized<'a> {
             let inflow = &*block.apply(Form::Product, x);
             vectorized(
                 #[inline(always)]
-                || advance(y, [own, exit, inflow], active, tick, |_, new| flushed(new)),
+                || advance(y, [own, exit, inflow], active, tick, |_, new| finish(new)),
             );
         };
         over_blocks(self.chain.rates, y, work, |(), ()| ());

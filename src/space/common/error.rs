@@ -33,6 +33,14 @@ impl EngineError {
         Self::TooLarge { message: message.into(), lack: Resource::Work }
     }
 
+    pub fn too_slow_on_disk() -> Self {
+        Self::given_up("solving on disk would take too long; the engine `disk` asks for it")
+    }
+
+    pub fn rates_overflow() -> Self {
+        Self::Invalid("the rates of one marking add up to more than a number can hold".to_owned())
+    }
+
     /// What more of might have helped.
     pub fn lack(&self) -> Option<Resource> {
         match self {

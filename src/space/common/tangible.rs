@@ -8,6 +8,7 @@ use super::error::EngineError;
 use super::graph::Direction;
 use crate::budget::Budget;
 use crate::model::{PlaceId, Tokens};
+use crate::numeric::disk::DiskMatrix;
 use crate::numeric::matrix::Operator;
 
 pub trait Tangible: Send + Sync {
@@ -15,6 +16,10 @@ pub trait Tangible: Send + Sync {
     fn bytes(&self) -> u64;
     /// Backward the rate matrix, forward its transpose.
     fn rates(&self, direction: Direction, budget: &Budget) -> Result<&dyn Operator, EngineError>;
+    /// Those of the two that lie on disk, the backward one first.
+    fn on_disk(&self) -> Vec<&DiskMatrix> {
+        Vec::new()
+    }
     fn index_of(&self, marking: &[Tokens]) -> Option<usize>;
     /// Calls `visit(marking, count)` for the states in `range`, in order. If `reads` is given, other places may be
     /// unset, and `count` states that agree on those may come as one.
@@ -57,6 +62,19 @@ impl dyn Tangible + '_ {
         outcome
     }
 
+    /// Sets `part` to the values of the states from `first` on.
+    pub fn fill<T: Copy>(
+        &self,
+        first: usize,
+        mut part: &mut [T],
+        reads: Option<&[PlaceId]>,
+        mut value: impl FnMut(&[Tokens]) -> Result<T, EngineError>,
+    ) -> Result<(), EngineError> {
+        self.try_markings(first..first + part.len(), reads, |marking, count| {
+            value(marking).map(|value| part.split_off_mut(..count).unwrap_or_default().fill(value))
+        })
+    }
+
     /// A value for each state, on all cores. `worker` makes each thread's function.
     pub fn tabulate<T: Copy + Default + Send, F: FnMut(&[Tokens]) -> Result<T, EngineError>>(
         &self,
@@ -66,16 +84,9 @@ impl dyn Tangible + '_ {
     ) -> Result<Vec<T>, EngineError> {
         budget.admit("a value for each marking", (self.states() * size_of::<T>()) as u64)?;
         let mut values = vec![T::default(); self.states()];
-        let fill = |(index, mut part): (usize, &mut [T])| {
-            let (mut value, range) = (worker(), index * CHUNK..index * CHUNK + part.len());
-            let filled = budget.poll().map_err(EngineError::Interrupted).and_then(|()| {
-                self.try_markings(range, reads, |marking, count| {
-                    let value = value(marking)?;
-                    part.split_off_mut(..count).unwrap_or_default().fill(value);
-                    Ok(())
-                })
-            });
-            filled.err()
+        let fill = |(index, part): (usize, &mut [T])| {
+            let polled = budget.poll().map_err(EngineError::Interrupted);
+            polled.and_then(|()| self.fill(index * CHUNK, part, reads, worker())).err()
         };
         let failure = values.par_chunks_mut(CHUNK).enumerate().find_map_first(fill);
         failure.map_or(Ok(values), Err)

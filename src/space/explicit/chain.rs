@@ -31,6 +31,23 @@ pub fn search<F: FnMut(&[Tokens], Emit) -> Result<(), EngineError>>(
     max_states: usize,
     budget: &Budget,
 ) -> Result<Csr, EngineError> {
+    let mut matrix = Csr::default();
+    let keep = |row: &mut [(u32, f64)]| {
+        matrix.push_row(row);
+        matrix.bytes()
+    };
+    search_rows(model, store, worker, keep, max_states, budget).map(|()| matrix)
+}
+
+/// Hands each row to `keep`, which tells the bytes that it holds.
+fn search_rows<F: FnMut(&[Tokens], Emit) -> Result<(), EngineError>>(
+    model: &Model,
+    store: &mut Arc<PackedMarkings>,
+    worker: impl Fn() -> F + Sync,
+    mut keep: impl FnMut(&mut [(u32, f64)]) -> u64,
+    max_states: usize,
+    budget: &Budget,
+) -> Result<(), EngineError> {
     let places = store.places();
     let expand = |store: &PackedMarkings, range: Range<usize>| {
         let (mut rows, mut marking, mut successors) = (Rows::default(), vec![0; places], worker());
@@ -46,13 +63,13 @@ pub fn search<F: FnMut(&[Tokens], Emit) -> Result<(), EngineError>>(
         }
         Ok::<_, EngineError>(rows)
     };
-    let (mut matrix, part) = (Csr::default(), (20_000 / (places + model.rules.all.len() + 1)).clamp(1, 256));
+    let (mut expanded, mut kept, part) = (0, 0, (20_000 / (places + model.rules.all.len() + 1)).clamp(1, 256));
     // For each place, its most tokens and the number of markings known when they were first seen.
     let mut records: Vec<_> = model.rules.initial.iter().map(|&tokens| (tokens, 0)).collect();
     let mut reported = 0;
-    while matrix.states() < store.len() {
+    while expanded < store.len() {
         let found = store.len();
-        let limit = budget.poll().and_then(|()| budget.admit("the stored chain", 2 * (store.bytes() + matrix.bytes())));
+        let limit = budget.poll().and_then(|()| budget.admit("the stored chain", 2 * (store.bytes() + kept)));
         if limit.is_err() || found > max_states.min(u32::MAX as usize / 2) {
             let cause = match limit {
                 Err(Interrupted::Cancelled) => return Err(Interrupted::Cancelled.into()),
@@ -75,7 +92,8 @@ pub fn search<F: FnMut(&[Tokens], Emit) -> Result<(), EngineError>>(
             budget.report(&format!("exploring, {found} markings"), None);
             reported = found;
         }
-        let batch = matrix.states()..found.min(matrix.states() + 64 * part);
+        let batch = expanded..found.min(expanded + 64 * part);
+        expanded = batch.end;
         let parts: Vec<_> = batch.clone().step_by(part).map(|start| start..batch.end.min(start + part)).collect();
         for rows in parts.into_par_iter().map(|range| expand(store, range)).collect::<Vec<_>>() {
             let Rows { mut entries, lengths, new } = rows?;
@@ -90,10 +108,44 @@ pub fn search<F: FnMut(&[Tokens], Emit) -> Result<(), EngineError>>(
                     .for_each(|(r, &tokens)| *r = (tokens, found));
             }
             let mut rest = &mut entries[..];
-            lengths.into_iter().for_each(|length| matrix.push_row(rest.split_off_mut(..length).unwrap_or_default()));
+            lengths.into_iter().for_each(|length| kept = keep(rest.split_off_mut(..length).unwrap_or_default()));
         }
     }
-    Ok(matrix)
+    Ok(())
+}
+
+/// A function that emits where a tangible marking goes next. `worst` learns the allowance of the rates.
+pub fn timed_moves<'a>(
+    model: &'a Model,
+    worst: &'a Worst,
+    budget: &'a Budget,
+) -> impl FnMut(&[Tokens], Emit) -> Result<(), EngineError> + 'a {
+    let mut successors = Successors::new(model, budget);
+    move |marking, emit| {
+        successors.each(marking, |_, rate, settled| {
+            worst.note(settled.allowance().scaled(rate));
+            settled
+                .outcomes()
+                .filter(|(next, _)| *next != marking)
+                .for_each(|(next, share)| emit(next, (rate * share).max(f64::from_bits(1))));
+            Ok(())
+        })
+    }
+}
+
+/// The tangible markings that the initial one settles in.
+fn first_markings(model: &Model, budget: &Budget) -> Result<Arc<PackedMarkings>, EngineError> {
+    let mut store = PackedMarkings::new(model.net.places.len());
+    for (marking, _) in VanishingResolver::new(model, budget).resolve(&model.rules.initial)?.outcomes() {
+        store.insert(marking);
+    }
+    Ok(store.into())
+}
+
+/// All tangible markings, without their rates.
+pub fn markings_alone(model: &Model, max_states: usize, budget: &Budget) -> Result<Arc<PackedMarkings>, EngineError> {
+    let (mut store, worst) = (first_markings(model, budget)?, &Worst::default());
+    search_rows(model, &mut store, || timed_moves(model, worst, budget), |_| 0, max_states, budget).map(|()| store)
 }
 
 /// Numbered markings.
@@ -142,27 +194,8 @@ impl Explicit<PackedMarkings> {
         max_states: usize,
         budget: &Budget,
     ) -> Result<Self, EngineError> {
-        let mut store = known.unwrap_or_else(|| Arc::new(PackedMarkings::new(model.net.places.len())));
-        if store.len() == 0 {
-            for (marking, _) in VanishingResolver::new(model, budget).resolve(&model.rules.initial)?.outcomes() {
-                Arc::make_mut(&mut store).insert(marking);
-            }
-        }
-        let worst = &Worst::default();
-        let worker = || {
-            let mut successors = Successors::new(model, budget);
-            move |marking: &[Tokens], emit: Emit| {
-                successors.each(marking, |_, rate, settled| {
-                    worst.note(settled.allowance().scaled(rate));
-                    settled
-                        .outcomes()
-                        .filter(|(next, _)| *next != marking)
-                        .for_each(|(next, share)| emit(next, (rate * share).max(f64::from_bits(1))));
-                    Ok(())
-                })
-            }
-        };
-        let mut matrix = search(model, &mut store, worker, max_states, budget)?;
+        let (mut store, worst) = (known.map_or_else(|| first_markings(model, budget), Ok)?, &Worst::default());
+        let mut matrix = search(model, &mut store, || timed_moves(model, worst, budget), max_states, budget)?;
         matrix.inherited = model.allowance + worst.get();
         Ok(Self::new(store, matrix))
     }

@@ -7,6 +7,6 @@ mod graph;
 mod packed;
 mod sparse;
 
-pub use chain::Explicit;
+pub use chain::{Explicit, Store, markings_alone, timed_moves};
 pub use graph::ExplicitGraph;
 pub use packed::PackedMarkings;

@@ -32,6 +32,12 @@ impl Symbolic {
         Ok(Self { diagram: diagram.clone(), numbering, levels, moves, kernels: Default::default() })
     }
 
+    /// A kernel that the chain does not keep.
+    pub fn kernel(&self, direction: Direction, budget: &Budget) -> Result<Kernel, EngineError> {
+        let walk = Walk::new(&lock(&self.diagram).forest, &self.numbering, &self.moves, direction);
+        blocks::build(&walk, budget)
+    }
+
     pub fn numbering(&self) -> &Numbering {
         &self.numbering
     }
@@ -55,8 +61,7 @@ impl Tangible for Symbolic {
         if let Some(kernel) = slot.get() {
             return Ok(kernel);
         }
-        let walk = Walk::new(&lock(&self.diagram).forest, &self.numbering, &self.moves, direction);
-        let kernel = blocks::build(&walk, budget)?;
+        let kernel = self.kernel(direction, budget)?;
         Ok(slot.get_or_init(|| kernel))
     }
 
