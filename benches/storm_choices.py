@@ -7,13 +7,13 @@ from pathlib import Path
 from storm_cases import Case
 from storm_runs import ours
 
-ENGINES = ["symbolic", "explicit"]
+ENGINES = ["symbolic", "explicit", "kronecker", "disk"]
 # A solver that is in none of these is tried on every case.
 GAUSS_SEIDEL = {"gauss-seidel", "block-gauss-seidel", "group-gauss-seidel", "column-gauss-seidel"}
 RELAXATIONS = GAUSS_SEIDEL | {"adaptive-gauss-seidel", "power", "jacobi"}
 LINEAR = RELAXATIONS | {"elimination", "lu", "bicgstab", "idr", "idr-stab", "downwind", "multilevel"}
 TRANSIENT = {"uniformization", "chebyshev", "squaring", "laguerre", "tr-bdf2"}
-REWARD_BOUNDED = {"sericola", "markovian", "paths"}
+REWARD_BOUNDED = {"sericola", "fourier", "markovian", "paths"}
 
 
 def solvers(binary: Path) -> list[str]:

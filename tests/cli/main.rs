@@ -1,6 +1,8 @@
 //! The command line, simulation, truncation and sweeps, through the built binary.
 
 mod check;
+#[cfg(target_os = "linux")]
+mod disk;
 mod files;
 mod info;
 #[cfg(target_os = "linux")]

@@ -25,6 +25,7 @@ transitions:
   fa : : [f - 1] & [a + 1] : f;
 }
 rewards [busy] { true : 1; b > 0 : 1; }
+rewards [starts] { [ab] true : 1; }
 ";
 
 /// The JSON output of a command that must stay within `limit` MB.
@@ -121,6 +122,26 @@ fn a_nested_next() {
 fn a_bound_on_time_and_reward() {
     let result = checked("--const N=26 --solver sericola", "P{busy}=? [ F[0.02,0.02][0,0.03] true ]");
     assert_eq!(result["guarantee"], "proved");
+}
+
+#[test]
+fn fourier_inversion_and_counted_impulses() {
+    let result = checked("--const N=34 --solver fourier", "P{busy}=? [ F[0.02,0.02][0,0.03] true ]");
+    assert_eq!(result["guarantee"], "proved");
+    // Until a token gets round the ring, each has fired `ab` once if it has left `a`.
+    assert_near(&checked("--const N=20", "P{starts}=? [ F[0.02,0.02][0,0] true ]")["value"], moved(0, 0.02).powi(20));
+}
+
+/// These 850,668 states take 6.5 MB a vector, and the analysis has 16 MB.
+#[test]
+fn vectors_on_disk() {
+    for engine in ["auto", "disk"] {
+        let words = format!("check net.andl --precision 1e-2 --const N=37 --engine {engine}");
+        let results = within(LEAST, &words, &["R{a}=? [ S ]", "R{a}=? [ I=0.02 ]"])["results"].take();
+        assert!((0..2).all(|index| results[index]["method"].to_string().contains("on disk")), "{results}");
+        assert_encloses(&results[0], 37.0 / 6.0, 1e-2);
+        assert_near(&results[1]["value"], 37.0 * moved(0, 0.02));
+    }
 }
 
 #[test]

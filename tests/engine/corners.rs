@@ -51,7 +51,7 @@ fn reward_bounds_on_a_stiff_chain() {
 
 #[test]
 fn every_engine_treats_a_vanishing_start_alike() {
-    for engine in ["symbolic", "explicit", "kronecker", "simulation"] {
+    for engine in ["symbolic", "explicit", "kronecker", "disk", "simulation"] {
         let subject = Subject::text(STARTING).with(&format!("--engine {engine}"));
         assert_near(&subject.one("R{r}=? [ C<=1 ]")["value"], 1.0, 0.02);
         subject.decides(&[("enabled(t)", false), ("enabled(i)", true)]);

@@ -6,7 +6,7 @@ const QUEUE: &str = "spn [queue] { places: idle = 1; waiting = 0; transitions: a
 
 #[test]
 fn an_unbounded_net_names_the_place_that_grows() {
-    for engine in ["symbolic", "explicit", "kronecker"] {
+    for engine in ["symbolic", "explicit", "kronecker", "disk"] {
         for limit in ["--memory-limit 8M", "--timeout 200ms"] {
             Subject::text(QUEUE)
                 .with("--engine")
@@ -32,8 +32,9 @@ fn a_net_that_is_too_large_gives_its_size_and_its_need() {
 /// Deavours and Sanders 1997 print 0.27589; 454,475 states need 3.5 MB a vector.
 #[test]
 fn a_long_run_value_fits_in_one_vector() {
-    let result =
-        Subject::model("kanban").with("--const N=4 --memory-limit 7M --precision 1e-5").one("R{enter}=? [ S ]");
+    let result = Subject::model("kanban")
+        .with("--const N=4 --engine symbolic --memory-limit 7M --precision 1e-5")
+        .one("R{enter}=? [ S ]");
     assert_near(&result["value"], 0.27589, 1e-5);
     assert!(result["guarantee"] == "estimate" && result["engine"] == "symbolic", "{result}");
 }

@@ -9,6 +9,7 @@ transitions: first : : [a - 1] & [b + 1] : 1; second : : [b - 1] & [c + 1] : 3;
 }
 rewards [r] { a = 1 : 2; c = 1 : 1; }
 rewards [paid] { [first] true : 1; }
+rewards [both] { b = 1 : 1; [first] true : 1; }
 rewards [signed] { a = 1 : -2; b = 1 : 3; }";
 
 fn decay(time: f64) -> f64 {
@@ -77,7 +78,7 @@ fn rewards_may_be_negative_but_not_under_a_bound() {
         ("R{signed}=? [ I=1 ]", -2.0 * decay(1.0) + 1.5 * (decay(1.0) - decay(3.0))),
     ]);
     subject.refuses("P{signed}=? [ F[0,1][0,1] c = 1 ]", &["signed", "negative", "a = 1"]);
-    subject.refuses("P{paid}=? [ F[1,2][0,1] c = 1 ]", &["paid", "impulses"]);
+    subject.refuses("P{both}=? [ F[1,2][0,2] c = 1 ]", &["both", "impulses"]);
 }
 
 #[test]

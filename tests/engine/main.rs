@@ -2,6 +2,7 @@
 
 mod cookbook;
 mod corners;
+mod disk;
 mod generator;
 mod hard;
 mod kronecker;

@@ -71,6 +71,63 @@ fn impulses_are_proved_and_tenths_meet_their_bound() {
     [tenths, whole].iter().for_each(|result| assert_proved(result, truth));
 }
 
+/// The chance of `count` events where `mean` are expected.
+fn poisson(mean: f64, count: u32) -> f64 {
+    (1..=count).fold((-mean).exp(), |chance, k| chance * mean / f64::from(k))
+}
+
+/// A fee that is paid at each repair. After `k` of them, the downtime may be `left = y - k fee`.
+#[test]
+fn fees_and_downtime_add_up_over_a_year() {
+    let (fail, mend, t, y, fee) = (1e-3, 12.0, 8760.0, 2.0, 0.1);
+    // The densities of the downtime with `k` repairs: up at the end, or down.
+    let density = |k: u32, down: f64| {
+        let (failures, repairs) = (fail * (t - down), mend * down);
+        let up = if k == 0 { 0.0 } else { poisson(failures, k) * mend * poisson(repairs, k - 1) };
+        up + fail * poisson(failures, k) * poisson(repairs, k)
+    };
+    let simpson = |k: u32| {
+        let step = (y - f64::from(k) * fee) / 4000.0;
+        let weight = |index: i32| if index % 4000 == 0 { 1.0 } else { f64::from(2 + 2 * (index % 2)) };
+        (0..=4000).map(|index| weight(index) * density(k, f64::from(index) * step)).sum::<f64>() * step / 3.0
+    };
+    let truth = (-fail * t).exp() + (0..20).map(simpson).sum::<f64>();
+    let net = format!(
+        "spn [n] {{ places: up = 1; down = 0; transitions: fail : : [up - 1] & [down + 1] : {fail};
+         mend : : [down - 1] & [up + 1] : {mend}; }} rewards [cost] {{ down = 1 : 1; [mend] true : {fee}; }}"
+    );
+    Subject::text(&net).proves(&[(&format!("P{{cost}}=? [ F[{t},{t}][0,{y}] true ]"), truth)]);
+}
+
+/// Calls come at rate 2, and a quarter of them pay. So those that pay come at rate 1/2.
+const CALLS: &str = "gspn [n] { places: new = 0; sorted = 0; closed = 0; transitions:
+    stochastic: call : [closed = 0] : [new + 1] : 2; close : [closed = 0] : [closed + 1] : 1e-9;
+    immediate: pay : : [new - 1] & [sorted + 1] : 1; waive : : [new - 1] : 3; file : : [sorted - 1] : 1; }
+    rewards [fees] { [pay] true : 0.25; [file] true : 0.75; }";
+
+#[test]
+fn impulses_alone_take_any_intervals_and_immediate_transitions() {
+    let at_most = |mean: f64, count: u32| (0..=count).map(|k| poisson(mean, k)).sum::<f64>();
+    let open = |time: f64| 1.0 - 1e-9 * time;
+    let results = Subject::text(CALLS).check(&[
+        "P{fees}=? [ F[4,4][1,3] closed = 0 ]",
+        "P{fees}=? [ F[4,6][2,3] closed = 0 ]",
+        "P{fees}=? [ G[0,6][3,inf] closed = 1 ]",
+        "P{fees}=? [ F[0,inf][0,2] closed = 1 ]",
+    ]);
+    let truths = [
+        (at_most(2.0, 3) - at_most(2.0, 0)) * open(4.0),
+        (at_most(2.0, 3) - at_most(3.0, 1)) * open(4.0),
+        at_most(3.0, 2),
+        3.0 * 1e-9 / 0.5,
+    ];
+    for (result, truth) in results.iter().zip(truths) {
+        assert!(encloses(result, truth, 1e-8 * truth), "{truth}: {result}");
+    }
+    let result = Subject::text(CALLS).with("--solver paths").one("P{fees}=? [ F[4,4][1,3] closed = 0 ]");
+    assert!(result["method"] == "paths" && encloses(&result, truths[0], 1e-8), "{result}");
+}
+
 const PUMPS: &str = "spn [n] { places: good = 3; bad = 0; transitions:
     fail : : [good - 1] & [bad + 1] : 0.1 * good; mend : [good >= 1] : [bad - 1] & [good + 1] : 2 * bad; }
     rewards [work] { true : good; }";
@@ -86,9 +143,12 @@ fn several_rates_on_their_own_clocks_agree_with_the_paths() {
         "P{work}=? [ F[4,4][0,7] good > 0 ]",
         "P{bad}=? [ F[0,4][0,0.5] bad = 3 ]",
     ];
-    let [sericola, paths] =
-        ["sericola", "paths"].map(|solver| Subject::text(PUMPS).with(&format!("--solver {solver}")).check(&formulas));
-    for (one, other) in sericola.iter().zip(&paths) {
+    let [sericola, fourier, paths] = ["sericola", "fourier", "paths"]
+        .map(|solver| Subject::text(PUMPS).with(&format!("--solver {solver}")).check(&formulas));
+    // The error of Fourier inversion is absolute.
+    let inverted = fourier.iter().zip(&paths).filter(|(_, other)| other["value"].as_f64() > Some(1e-4));
+    assert!(inverted.clone().filter(|(one, _)| one["method"] == "fourier").count() >= 5, "{fourier:?}");
+    for (one, other) in sericola.iter().zip(&paths).chain(inverted) {
         let truth = other["value"].as_f64().unwrap();
         assert!(other["method"] == "paths" && encloses(one, truth, 1e-6 * truth), "{one}\n{other}");
     }

@@ -11,7 +11,7 @@ fn prints(subject: Subject, cases: &[(&str, f64)], last_digit: f64) {
 /// Schwarick 2014, Examples 5 and 6.
 #[test]
 fn producer_and_consumer() {
-    for engine in ["--engine symbolic", "--engine explicit", "--engine kronecker"] {
+    for engine in ["--engine symbolic", "--engine explicit", "--engine kronecker", "--engine disk"] {
         let idle = [
             ("P=? [ F[0.1,0.1] ready = 1 & req = 1 ]", 0.9051377),
             ("P=? [ F[1,1] ready = 1 & req = 1 ]", 0.4490225),
@@ -95,7 +95,7 @@ fn fork_and_join() {
 /// The Quantitative Verification Benchmark Set gives this value exactly.
 #[test]
 fn productivity_of_the_manufacturing_system() {
-    for engine in ["--engine symbolic", "--engine explicit", "--engine kronecker"] {
+    for engine in ["--engine symbolic", "--engine explicit", "--engine kronecker", "--engine disk"] {
         Subject::model("fms")
             .with("--const N=2")
             .with(engine)

@@ -4,7 +4,13 @@ use crate::generator::{Dice, Net, Query, State};
 use crate::reference::{Checker, Graph};
 use crate::{Subject, assert_near, assert_proved, encloses};
 
-const ENGINES: [&str; 4] = ["--engine symbolic", "--engine explicit", "--solver bicgstab", "--engine kronecker"];
+const ENGINES: [&str; 5] = [
+    "--engine symbolic",
+    "--engine explicit",
+    "--solver bicgstab",
+    "--engine kronecker",
+    "--engine disk --solver streamed",
+];
 /// Those that take only immediate transitions that can be folded.
 const FOLDING: [&str; 2] = [ENGINES[0], ENGINES[3]];
 

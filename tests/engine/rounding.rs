@@ -38,9 +38,13 @@ fn a_long_row_is_in_the_allowance() {
         "spn [hub] {{ places: at = 0; gone = 0; transitions: {spokes} back : [at > 0] : [at = 0] : 900;
          lose : [gone < 1] : [gone + 1] : 0.001 + 0 * at; }}"
     );
-    for options in
-        ["--engine explicit", "--engine symbolic", "--engine kronecker", "--engine truncated --precision 1e-10"]
-    {
+    for options in [
+        "--engine explicit",
+        "--engine symbolic",
+        "--engine kronecker",
+        "--engine disk",
+        "--engine truncated --precision 1e-10",
+    ] {
         let results = Subject::text(&net).with(options).check(&["P=? [ G<=2 gone = 0 ]", "1 - P=? [ G<=2 gone = 0 ]"]);
         assert_sound(&results[0], (-0.002f64).exp());
         assert_sound(&results[1], -(-0.002f64).exp_m1());
@@ -54,7 +58,7 @@ fn shares_of_a_vanishing_start_add_up_to_one() {
     let net = format!(
         "gspn [n] {{ places: start = 1; way = 0; n = 0; transitions: step : [n < 3] : [n + 1] : 1; immediate: {ways} }}"
     );
-    for engine in ["symbolic", "explicit", "kronecker", "truncated"] {
+    for engine in ["symbolic", "explicit", "kronecker", "disk", "truncated"] {
         let subject = Subject::text(&net).with("--engine").with(engine);
         subject.decides(&[("P=? [ F<=1 way > 0 ] >= 1", true)]);
         subject.proves(&[("1 - P=? [ F<=1 way > 0 ]", 0.0)]);

@@ -27,7 +27,7 @@ fn vote(model: &str, constants: &str, goal: &str, avoid: &str) {
     let transient = [format!("P=? [ F[0,2] {goal} ]"), format!("P=? [ !({avoid}) U[1,3] {goal} ]")];
     let formulas = [&linear[..], &transient].concat();
     let (mut common, mut estimates) = (vec![(0.0, f64::INFINITY); formulas.len()], Vec::new());
-    for (engine, (position, solver)) in ["symbolic", "explicit", "kronecker"]
+    for (engine, (position, solver)) in ["symbolic", "explicit", "kronecker", "disk"]
         .into_iter()
         .flat_map(|e| SOLVERS.into_iter().enumerate().map(move |s| (e, s)))
     {

@@ -40,7 +40,7 @@ impl Case {
     pub fn new(dice: &mut Dice, index: usize) -> Case {
         let model = match dice.below(25) {
             _ if index % HUB_PERIOD == 3 => Some(nets::graph(dice, true)),
-            _ if index % COUPLED_PERIOD == 5 => Some(nets::coupled_parts(dice)),
+            _ if index % COUPLED_PERIOD == 6 => Some(nets::coupled_parts(dice)),
             0..=2 => None,
             3..=5 => Some(nets::birth_death(dice)),
             6..=8 => Some(nets::equal_parts(dice)),
@@ -82,11 +82,13 @@ impl Case {
                     | "bicgstab"
                     | "idr"
                     | "idr-stab" => work.linear && self.markings <= SWEPT,
+                    "streamed" => short && (!work.linear || self.markings <= SWEPT) && !work.reward_bound,
                     "squaring" => work.timed && self.markings <= 128,
                     "laguerre" => work.timed && self.markings <= 700,
                     "uniformization" | "chebyshev" => work.timed && short,
                     "tr-bdf2" => work.timed && short && self.markings <= 16,
                     "sericola" | "paths" => work.reward_bound && short,
+                    "fourier" => work.reward_bound && work.steps <= MOST_STEPS / 10.0,
                     "markovian" => work.reward_bound && short && work.overrun <= 100.0,
                     _ => short,
                 }
@@ -99,13 +101,19 @@ impl Case {
     }
 }
 
-/// The defaults, the other engines, and five of the solvers, which take turns from case to case.
+/// The defaults, the other engines, and solvers that take turns from case to case.
 pub fn options<'a>(dice: &mut Dice, index: usize, solvers: &'a [String]) -> Vec<Options<'a>> {
     let mut chosen = vec![(dice.pick(&["auto", "symbolic"]), "auto"), ("explicit", "auto"), ("truncated", "auto")];
     for turn in 0..4 {
         chosen.push((dice.pick(&["auto", "symbolic", "explicit"]), &solvers[(4 * index + turn) % solvers.len()]));
     }
-    chosen.extend([("kronecker", "auto"), ("kronecker", &solvers[index % solvers.len()])]);
+    let further = ["kronecker", "disk"][index % 2];
+    chosen.extend([(further, "auto"), (further, &solvers[index % solvers.len()])]);
+    // Few formulas have a reward bound, so those solvers get a turn in every case.
+    chosen.extend([
+        ("auto", ["sericola", "fourier", "paths", "markovian"][index % 4]),
+        (dice.pick(&["symbolic", "disk"]), "streamed"),
+    ]);
     let precise = |(engine, solver)| Options { engine, solver, precision: dice.pick(&["1e-6", "1e-10", "1e-13"]) };
     [DEFAULTS].into_iter().chain(chosen.into_iter().map(precise).filter(|options| *options != DEFAULTS)).collect()
 }

@@ -2,7 +2,7 @@
 //!
 //! | Variable | Default | Meaning |
 //! |---|---|---|
-//! | `PETRILENS_EXACT_VALUES` | 2000 | how many values to ask for, at least |
+//! | `PETRILENS_EXACT_VALUES` | 3000 | how many values to ask for, at least |
 //! | `PETRILENS_EXACT_SEED` | 0 | the seed of the first case; the others count up from it |
 //! | `PETRILENS_EXACT_SECONDS` | 5 | the time limit for one value |
 //! | `PETRILENS_EXACT_THREADS` | all cores | how many cases run at a time |
@@ -40,7 +40,7 @@ use tally::Tally;
 const PROVED_FLOOR: f64 = 0.97;
 
 /// A run with fewer values says nothing about shares and coverage.
-const QUICK_RUN: usize = 2000;
+const QUICK_RUN: usize = 3000;
 
 const REPORTS_SHOWN: usize = 200;
 const NET_LINES_SHOWN: usize = 80;

@@ -84,6 +84,45 @@ fn downtime_is_enclosed_from_both_sides_and_at_both_ends() {
 }
 
 #[test]
+fn fourier_inversion_encloses_values_of_ordinary_size() {
+    for seed in 0..SEEDS {
+        let dice = &mut Dice::new(seed);
+        let edges = [(0, 1), (1, 0), (1, 2), (2, 0)].map(|(from, to)| (from, to, dice.orders(-0.3, 0.3)));
+        let (machine, time, goal) = (chain(3, &edges), dice.orders(-0.5, 1.3), [true, true, false]);
+        // At the two ends lie the chances of never failing and of never being up.
+        let case = |shares: (f64, f64)| {
+            let (from, to) = (shares.0 * time, shares.1 * time);
+            let truth = Truth::net(machine.occupation(&goal, &[true, false, false], (0.0, 1.0), time, (from, to)));
+            (format!("P{{up}}=? [ F[{time:e},{time:e}][{from:e},{to:e}] s < 2 ]"), truth)
+        };
+        let cases = [(0.0, 0.5), (0.3, 0.7), (0.4, 1.0), (0.0, 1.0 - dice.orders(-9.0, -2.0))].map(case);
+        assert_proved(&edges, "rewards [up] { s = 0 : 1; }", &["fourier"], cases.into());
+    }
+}
+
+#[test]
+fn counted_impulses_take_any_intervals() {
+    const MOST: usize = 4;
+    for seed in 0..SEEDS {
+        let dice = &mut Dice::new(seed);
+        let (fail, mend) = (dice.orders(-6.0, -1.0), dice.orders(0.0, 3.0));
+        let (start, end) = (dice.orders(-1.0, 0.0) / fail, dice.orders(0.0, 1.0) / fail);
+        // The state `2 k` is up after `k` failures, and the one before it is down.
+        let moves = Vec::from_iter((0..=2 * MOST).map(|state| (state, state + 1, [fail, mend][state % 2])));
+        let counted = chain(2 * MOST + 2, &moves);
+        let case = |(time, least): ((f64, f64), usize)| {
+            let goal = Vec::from_iter(
+                (0..counted.size()).map(|state| state % 2 == 1 && (least..=MOST).contains(&state.div_ceil(2))),
+            );
+            let truth = Truth::Probability(counted.at_start(&counted.until(&[true; 2 * MOST + 2], &goal, time)));
+            (format!("P{{n}}=? [ F[{:e},{:e}][{}e-1,{MOST}e-1] s = 1 ]", time.0, time.1, least), truth)
+        };
+        let cases = [((start, end), 2), ((0.0, end), 3), ((end, end), 0)].map(case);
+        assert_proved(&[(0, 1, fail), (1, 0, mend)], "rewards [n] { [t0] true : 0.1; }", &["auto"], cases.into());
+    }
+}
+
+#[test]
 fn a_fee_for_each_failure_shifts_the_bound() {
     const MOST: usize = 5;
     for seed in 0..SEEDS {
@@ -116,7 +155,7 @@ fn a_fee_for_each_failure_shifts_the_bound() {
             (format!("P{{cost}}=? [ F[{time:e},{time:e}][{from},{to}] true ]"), Truth::net(sides))
         };
         let rewards = format!("rewards [cost] {{ s = 1 : 1; [t0] true : {fee}; }}");
-        assert_proved(&[(0, 1, fail), (1, 0, mend)], &rewards, &["auto"], vec![truth(0.0), truth(from)]);
+        assert_proved(&[(0, 1, fail), (1, 0, mend)], &rewards, &["auto", "paths"], vec![truth(0.0), truth(from)]);
     }
 }
 

@@ -2,20 +2,23 @@
 //!
 //! Takes sets of states as masks. Knows no state formula, and no engine.
 
+mod by_counting;
 mod by_paths;
 mod by_rates;
+mod firings;
+mod jointly;
 mod problem;
 
-use problem::{ALWAYS, Bounded, window};
+use firings::{Firings, refusal};
+use problem::{ALWAYS, Bounded};
 
-use crate::check::measure::{Env, Measure, solve_measure};
+use crate::check::measure::Env;
 use crate::check::outcome::{Computed, Derived};
 use crate::model::{Interval, Path, Reward, Temporal, Window};
 use crate::numeric::enclosure::{Accuracy, Enclosed};
 use crate::numeric::matrix::vector;
 use crate::numeric::method::RewardSolver;
 use crate::numeric::reward::Snap;
-use crate::numeric::rounding::{Allowance, UNIT};
 
 pub fn solve(
     env: &Env,
@@ -26,56 +29,41 @@ pub fn solve(
 ) -> Computed<Enclosed> {
     let negated = matches!(path.temporal, Temporal::Globally(_));
     let goal = if negated { vector::complement(right) } else { right.to_vec() };
-    let (time, earned, rates) = (
-        path.time.interval(),
-        earned.interval(),
-        env.bounded_rates(&Reward { impulses: Vec::new(), ..reward.clone() })?,
-    );
-    let (_room, possible) = (env.vectors("a reward bound", 1)?, env.reaching(&goal, left)?);
-    let mut problem = Bounded {
-        name: &reward.name,
-        snap: Snap::among(&rates),
-        rates,
-        allowed: left.to_vec(),
-        goal,
-        time,
-        earned,
-        negated,
-    };
-    let has_impulses = !reward.impulses.is_empty();
-    if !earned.low.is_finite() || !has_impulses && !problem.simplify(&possible) {
+    let (time, earned) = (path.time.interval(), earned.interval());
+    let rates = env.bounded_rates(&Reward { impulses: Vec::new(), ..reward.clone() })?;
+    let _room = env.vectors("a reward bound", 1)?;
+    let (name, snap) = (&reward.name, Snap::among(&rates));
+    let problem = Bounded { name, snap, rates, allowed: left.to_vec(), goal, time, earned, negated };
+    if earned.low.is_infinite() {
         return Ok(Derived::exact(accuracy.constant(Interval::point(f64::from(negated)), right.len())));
+    } else if earned == ALWAYS {
+        return by_rates::in_time(env, &problem, accuracy);
     }
-    let Bounded { allowed, goal, time, .. } = &problem;
-    if problem.earned == ALWAYS {
-        // Ends that came from a division are rounded, and the length between them more so. That acts like a change of the rates.
-        let length = if time.is_point() || time.high.is_infinite() { 1.0 } else { time.high / (time.high - time.low) };
-        let env = &Env {
-            blur: env.blur + Allowance::relative(if *time == path.time.interval() { 0.0 } else { 4.0 * UNIT * length }),
-            ..*env
-        };
-        if negated && !allowed.contains(&false) {
-            return Ok(solve_measure(env, &Measure::globally(env, right, &window(*time))?, accuracy)?.map(|all| all));
-        }
-        let reached = solve_measure(env, &Measure::until(allowed, goal, &window(*time)), accuracy)?;
-        return Ok(reached.map(|all| problem.signed(all)));
+    let asked = env.options.solver.reward();
+    let by_paths = |env: &Env, problem: &Bounded, firings: &Firings| {
+        by_paths::solve(env, problem, (reward, firings), asked, accuracy)
+    };
+    let firings = |problem: &Bounded| Firings::new(env, reward, &problem.stopping(problem.is_from_the_start())[0]);
+    if reward.impulses.is_empty() {
+        return by_rates::simplified(env, problem, accuracy, |problem| {
+            if asked != Some(RewardSolver::Paths) || !by_paths::takes(problem) {
+                return by_rates::by_shape(env, problem, accuracy);
+            }
+            let firings = firings(problem)?;
+            by_paths(&Env { limits: &env.limits.holding(firings.bytes()), ..*env }, problem, &firings)
+        });
+    } else if !by_counting::takes(&problem) {
+        return Err(refusal(reward, "beside rates, the intervals must be [0,t][0,y] or [t,t][y1,y2]"));
     }
-    problem.allowed = vector::both(allowed, &possible);
-    let asked = if env.options.levels.is_some() { Some(RewardSolver::Markovian) } else { env.options.solver.reward() };
-    let solved = match asked {
-        _ if has_impulses => by_paths::solve(env, &problem, reward, asked, accuracy)?,
-        Some(RewardSolver::Paths) if by_paths::takes(&problem) => {
-            by_paths::solve(env, &problem, reward, asked, accuracy)?
+    let possible = env.reaching(&problem.goal, &problem.allowed)?;
+    problem.within_reach(&possible, accuracy, |problem| {
+        let firings = firings(problem)?;
+        let env = &Env { limits: &env.limits.holding(firings.bytes()), ..*env };
+        let counts = asked != Some(RewardSolver::Paths) || !by_paths::takes(problem);
+        match counts.then(|| by_counting::solve(env, problem, &firings, accuracy)).transpose()?.flatten() {
+            Some(found) => Ok(found),
+            None if by_paths::takes(problem) => by_paths(env, problem, &firings),
+            None => Err(refusal(reward, "their sums are too many, or too far apart to be added up exactly")),
         }
-        Some(RewardSolver::Markovian) => by_rates::by_levels(env, &problem, "asked for", accuracy)?,
-        Some(RewardSolver::Sericola | RewardSolver::Fourier) => by_rates::exactly(env, &problem, asked, accuracy)?,
-        Some(RewardSolver::Paths) | None => by_rates::exactly(env, &problem, None, accuracy)?,
-    };
-    // The graph knows where the goal is out of reach, and where it is met at once.
-    let at_once = problem.is_from_the_start();
-    let known = |state: usize| match possible[state] {
-        false => Some(f64::from(negated)),
-        true => (at_once && problem.goal[state]).then_some(f64::from(!negated)),
-    };
-    Ok(solved.refine(|all| all.with_known(accuracy.focus, known)))
+    })
 }

@@ -1,7 +1,8 @@
 //! An until with its two intervals, on sets of states.
 
+use crate::check::outcome::Computed;
 use crate::model::{Expr, Interval, Window};
-use crate::numeric::enclosure::Enclosed;
+use crate::numeric::enclosure::{Accuracy, Enclosed};
 use crate::numeric::matrix::vector;
 use crate::numeric::reward::{Between, Cut, Snap};
 
@@ -30,6 +31,30 @@ fn complement(value: Interval) -> Interval {
 impl Bounded<'_> {
     pub fn is_from_the_start(&self) -> bool {
         self.time.low == 0.0 && self.earned.low == 0.0
+    }
+
+    /// Whether the reward counts at one instant: that of the first goal, or a given one.
+    pub fn has_one_instant(&self) -> bool {
+        self.is_from_the_start() || self.time.is_point()
+    }
+
+    pub fn has_rates(&self) -> bool {
+        self.rates.iter().any(|&rate| rate > 0.0)
+    }
+
+    /// Lets `solve` see only the states from which the goal is `possible`, and puts in the values that the graph knows.
+    pub fn within_reach(
+        mut self,
+        possible: &[bool],
+        accuracy: &Accuracy,
+        solve: impl FnOnce(&Self) -> Computed<Enclosed>,
+    ) -> Computed<Enclosed> {
+        self.allowed = vector::both(&self.allowed, possible);
+        let known = |state: usize| match possible[state] {
+            false => Some(f64::from(self.negated)),
+            true => (self.is_from_the_start() && self.goal[state]).then_some(f64::from(!self.negated)),
+        };
+        Ok(solve(&self)?.refine(|all| all.with_known(accuracy.focus, known)))
     }
 
     /// The reward from its lower bound up to `amount`.

@@ -73,6 +73,13 @@ impl Ctmc {
         Ok(ctmc)
     }
 
+    /// Another chain that a problem on this one comes down to.
+    pub fn beside(&self, states: Box<dyn Tangible>, initial: Distribution) -> Self {
+        let Self { rates, asked, loss, .. } = *self;
+        let (exit, bsccs, series) = Default::default();
+        Self { rates, asked, choice: self.choice.clone(), states, initial, loss, exit, bsccs, series }
+    }
+
     pub fn len(&self) -> usize {
         self.states.states()
     }

@@ -1,6 +1,7 @@
 //! Sums of impulses, held exactly as multiples of one power of two.
 
 use super::snap::Snap;
+use crate::model::Interval;
 
 /// The greatest end of the window may have so many binary digits in that unit.
 const DIGITS: i32 = 120;
@@ -47,6 +48,24 @@ impl Amounts {
 
     pub fn add(&self, sum: i128, impulse: f64) -> i128 {
         if impulse > 0.0 { (sum + self.units(impulse)).min(self.units(self.beyond)) } else { sum }
+    }
+
+    /// A sum, rounded.
+    pub fn value(&self, sum: i128) -> f64 {
+        libm::ldexp(sum as f64, self.exponent.unwrap_or(0))
+    }
+
+    /// The doubles next to `end - sum`, and 0 for what counts as a tie.
+    pub fn left(&self, sum: i128, end: f64) -> Interval {
+        let left = self.units(end) - sum;
+        let (nearest, rest) = (self.value(left), left - left as f64 as i128);
+        match rest.signum() {
+            _ if sum == 0 => Interval::point(end),
+            _ if self.snap.tie(nearest, end) == 0.0 => Interval::point(0.0),
+            1 => Interval::new(nearest, nearest.next_up()),
+            -1 => Interval::new(nearest.next_down(), nearest),
+            _ => Interval::point(nearest),
+        }
     }
 
     /// `rate * time + impulses - end`, within three roundings, and 0 for what counts as a tie.

@@ -14,6 +14,7 @@ mod snap;
 mod swapped;
 mod window;
 
+pub use amounts::Amounts;
 pub use fourier::Fourier;
 pub use levels::Levels;
 pub use paths::{Firing, Paths};

@@ -6,7 +6,11 @@ const SAME_AMOUNT: f64 = 1e-15;
 const CLOSE_RATES: f64 = 1e-12;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Snap(f64);
+pub struct Snap {
+    share: f64,
+    /// What impulses have paid of each amount already.
+    paid: f64,
+}
 
 impl Snap {
     pub fn among(rates: &[f64]) -> Self {
@@ -14,17 +18,22 @@ impl Snap {
         rates.dedup();
         rates.sort_unstable_by(f64::total_cmp);
         let are_close = rates.windows(2).any(|pair| pair[0] < pair[1] && pair[1] - pair[0] <= CLOSE_RATES * pair[1]);
-        Self(if are_close { 0.0 } else { SAME_AMOUNT })
+        Self { share: if are_close { 0.0 } else { SAME_AMOUNT }, paid: 0.0 }
+    }
+
+    /// For what is left of an amount after `paid`.
+    pub fn after(self, paid: f64) -> Self {
+        Self { paid, ..self }
     }
 
     /// Whether amounts that differ can count as equal.
     pub fn joins(self) -> bool {
-        self.0 > 0.0
+        self.share > 0.0
     }
 
     /// 0 for an excess that is nothing beside the amount.
     pub fn tie(self, excess: f64, amount: f64) -> f64 {
-        if excess.abs() <= self.0 * amount { 0.0 } else { excess }
+        if excess.abs() <= self.share * (amount + self.paid) { 0.0 } else { excess }
     }
 
     /// `rate * time - amount`, rounded once. Nothing earned for ever is nothing, and infinities are equal.

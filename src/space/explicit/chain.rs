@@ -180,6 +180,25 @@ impl Store for PackedMarkings {
     }
 }
 
+/// States that are no markings of the net, and are known by their number alone.
+pub struct Unnamed(usize);
+
+impl Store for Unnamed {
+    fn count(&self) -> usize {
+        self.0
+    }
+
+    fn own_bytes(&self) -> u64 {
+        0
+    }
+
+    fn index_of(&self, _: &[Tokens]) -> Option<usize> {
+        None
+    }
+
+    fn each(&self, _: Range<usize>, _: &mut dyn FnMut(&[Tokens])) {}
+}
+
 pub struct Explicit<S> {
     pub store: Arc<S>,
     matrix: Csr,
@@ -198,6 +217,12 @@ impl Explicit<PackedMarkings> {
         let mut matrix = search(model, &mut store, || timed_moves(model, worst, budget), max_states, budget)?;
         matrix.inherited = model.allowance + worst.get();
         Ok(Self::new(store, matrix))
+    }
+}
+
+impl Explicit<Unnamed> {
+    pub fn without_markings(matrix: Csr) -> Self {
+        Self::new(Arc::new(Unnamed(matrix.states())), matrix)
     }
 }
 
