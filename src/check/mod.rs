@@ -10,6 +10,7 @@ mod engines;
 mod explore;
 mod formula;
 mod measure;
+mod open;
 mod options;
 mod outcome;
 mod overview;

@@ -114,7 +114,8 @@ impl Query {
 impl StateFormula {
     pub const TRUE: Self = Self::Condition(Expr::ONE);
 
-    fn queries(&self) -> Vec<&Query> {
+    /// The outermost ones that it tests.
+    pub fn queries(&self) -> Vec<&Query> {
         match self {
             Self::Test { query, .. } => vec![query],
             Self::Not(inner) => inner.queries(),

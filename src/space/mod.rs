@@ -6,6 +6,7 @@ pub mod disk;
 pub mod explicit;
 pub mod kernel;
 pub mod kronecker;
+pub mod open;
 pub mod symbolic;
 #[cfg(test)]
 mod tests;

@@ -2,13 +2,32 @@
 
 use std::sync::MutexGuard;
 
+use super::reduce::Sought;
+use super::three_valued::States;
 use crate::budget::Budget;
 use crate::check::Options;
 use crate::check::explore::Explorer;
 use crate::check::measure::Env;
-use crate::model::Property;
+use crate::check::outcome::Computed;
+use crate::model::{Property, Query};
+use crate::numeric::enclosure::{Accuracy, Enclosed};
 use crate::numeric::rounding::Allowance;
 use crate::space::common::{EngineError, Graph};
+
+/// What solves a query on a window, at whose *rim* the chain stands still though the net goes on.
+pub trait Beyond {
+    fn rim(&self) -> &[bool];
+
+    /// The operands are in doubt on the rim.
+    fn solve(
+        &self,
+        cx: &Context,
+        query: &Query,
+        sought: Sought,
+        operands: &[States; 2],
+        accuracy: &Accuracy,
+    ) -> Computed<Enclosed>;
+}
 
 /// What becomes of a long-run value whose proof does not fit the memory.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,6 +45,8 @@ pub struct Context<'a> {
     pub upcoming: &'a [Property],
     pub limits: &'a Budget,
     pub shortage: Shortage,
+    /// Set if the chain is only a window of the net.
+    pub beyond: Option<&'a dyn Beyond>,
 }
 
 impl<'a> Context<'a> {

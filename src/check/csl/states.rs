@@ -5,7 +5,7 @@ use super::ctl::Ctl;
 use super::query;
 use super::reduce::{Sought, is_qualitative, operands};
 use super::short::with_fallback;
-use super::three_valued::States;
+use super::three_valued::{Side, States};
 use crate::check::measure::Env;
 use crate::check::outcome::{Computed, Derived};
 use crate::model::{Interval, Query, Relation, StateFormula, Tokens};
@@ -20,7 +20,14 @@ pub fn ctl<'a>(cx: &'a Context) -> Ctl<'a> {
     Ctl { cx, decisive }
 }
 
+/// On the rim of a window, every formula is in doubt.
 fn satisfying(cx: &Context, state: &StateFormula) -> Computed<States> {
+    let found = satisfying_inside(cx, state)?;
+    let Some(rim) = cx.beyond.map(|beyond| beyond.rim()) else { return Ok(found) };
+    Ok(found.map(|own| States::between(vector::without(&own.sure, rim), vector::either(own.side(Side::Upper), rim))))
+}
+
+fn satisfying_inside(cx: &Context, state: &StateFormula) -> Computed<States> {
     let env @ Env { model, ctmc, .. } = cx.env()?;
     let exactly = |mask| Derived::exact(States::exactly(mask));
     let not = |states: &States| states.negated(|mask| Ok(vector::complement(mask)));
@@ -103,7 +110,10 @@ pub fn operand_states(cx: &Context, query: &Query) -> Computed<[States; 2]> {
 
 fn evaluate(cx: &Context, query: &Query, sought: Sought, accuracy: &Accuracy) -> Computed<Enclosed> {
     query::refuse_bad_times(query)?;
-    operand_states(cx, query)?.then(|operands| query::solve(cx, query, sought, &operands, accuracy))
+    operand_states(cx, query)?.then(|operands| match cx.beyond {
+        Some(beyond) => beyond.solve(cx, query, sought, &operands, accuracy),
+        None => query::solve(cx, query, sought, &operands, accuracy),
+    })
 }
 
 /// The value from the initial marking, or if that is vanishing, the mean over where it settles.
@@ -113,7 +123,11 @@ pub fn initial_value(cx: &Context, query: &Query, sought: Sought, accuracy: Accu
     let accuracy = &Accuracy { focus: Some(initial), ..accuracy };
     query::refuse_bad_times(query)?;
     let in_memory = || Ok(evaluate(cx, query, sought, accuracy)?.refine(|value| value.range()));
-    let found = with_fallback(cx, query, sought, (initial, accuracy), in_memory);
+    let found = if cx.beyond.is_some() {
+        in_memory()
+    } else {
+        with_fallback(cx, query, sought, (initial, accuracy), in_memory)
+    };
     cx.explorer.was_read().and(found)
 }
 
@@ -129,7 +143,7 @@ fn decisive(cx: &Context, query: &Query, relation: Relation, threshold: Interval
         }
         let each = found.peek();
         let open = (0..each.low.len()).any(|state| each.at(state).compare(relation, threshold).is_none());
-        if !open || accuracy.relative <= FINEST || !found.provenance().can_improve() {
+        if !open || accuracy.relative <= FINEST || !found.provenance().can_improve() || cx.beyond.is_some() {
             return Ok(found);
         }
         (accuracy.relative, best) = ((accuracy.relative * 1e-4).max(FINEST), Some(found));

@@ -28,6 +28,13 @@ struct Way {
     shortage: Shortage,
 }
 
+/// A net that is bounded and merely large has no place to cap.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Windows {
+    Tried,
+    Skipped,
+}
+
 /// The properties of one call, one after the other.
 pub struct Run<'a> {
     model: &'a Model,
@@ -55,7 +62,7 @@ impl<'a> Run<'a> {
         let budget = &options.timeout.map_or_else(|| budget.clone(), |timeout| budget.within(timeout));
         budget.poll()?;
         let answer = match options.engine {
-            Engine::Truncated => logged("truncation", "asked for", || truncate(model, property, options, budget)),
+            Engine::Truncated => self.truncated(property, Windows::Tried, budget),
             Engine::Simulation => {
                 logged("simulation", "asked for", || simulate(model, property, options, budget, interim))
             }
@@ -100,8 +107,28 @@ impl<'a> Run<'a> {
         self.model.refuse_clocks()?;
         let explorer = &Explorer::new(self.model, self.cache, &self.refusals, engine, effort, self.options.timeout);
         let options = &Options { solver, ..self.options.clone() };
-        let found = work(&Context { explorer, options, upcoming, limits: budget, shortage });
+        let found = work(&Context { explorer, options, upcoming, limits: budget, shortage, beyond: None });
         explorer.was_read().and(found)
+    }
+
+    /// Follows the probable markings through time where that answers, and else solves on growing windows.
+    fn truncated(&self, property: &Property, windows: Windows, budget: &Budget) -> Outcome {
+        let (model, options) = (self.model, self.options);
+        let why = if options.engine == Engine::Auto { "no exact engine fits" } else { "asked for" };
+        let in_time = || logged("truncation in time", why, || truncate(model, property, options, budget));
+        let on_windows = || {
+            let way = Way { engine: Engine::Truncated, ..self.way(Effort::Long) };
+            logged("truncation to windows", why, || Ok(self.exact(property, &[], way, budget)?))
+        };
+        if windows == Windows::Skipped {
+            return in_time();
+        } else if options.sensitivity {
+            // Only a window gives derivatives.
+            return on_windows()
+                .or_else(|failure| if failure.lack().is_some() { in_time().or(Err(failure)) } else { Err(failure) });
+        }
+        in_time()
+            .or_else(|failure| if matches!(failure, Failure::Unsupported(_)) { on_windows() } else { Err(failure) })
     }
 
     /// After `error`, a lack of memory: first only the vectors go to disk, and then the matrix too.
@@ -188,7 +215,8 @@ impl<'a> Run<'a> {
             answer.notes.splice(..0, notes.iter().cloned());
             answer
         };
-        match logged("truncation", "no exact engine fits", || truncate(model, property, options, budget)) {
+        let is_endless = matches!(error, EngineError::Unbounded(_) | EngineError::Growing { .. });
+        match self.truncated(property, if is_endless { Windows::Tried } else { Windows::Skipped }, budget) {
             Ok(answer) => return Ok(explained(answer, &notes)),
             Err(failure @ (Failure::Invalid(_) | Failure::Cancelled)) => return Err(failure),
             Err(failure) => notes.push(Note::NotTruncated(failure)),

@@ -5,6 +5,8 @@ use std::time::Duration;
 /// What a second of a time limit stands for. The limit as it was given counts, never the time that has passed.
 const STEPS_PER_SECOND: f64 = 4e7;
 const MARKINGS_PER_SECOND: f64 = 1.5e6;
+const WINDOWED_PER_SECOND: f64 = 2e4;
+const MOST_WINDOWED: f64 = 1e6;
 const STREAMED_PER_SECOND: f64 = 1e5;
 /// Without a time limit. That stands for an hour or two.
 const MOST_STREAMED: f64 = 5e8;
@@ -35,6 +37,12 @@ impl Effort {
     pub fn streamed_states(self, limit: Option<Duration>) -> f64 {
         let allowed = limit.map_or(MOST_STREAMED, |limit| STREAMED_PER_SECOND * limit.as_secs_f64());
         if self == Self::Unlimited { f64::INFINITY } else { allowed }
+    }
+
+    /// Markings in a window of a net without a bound, on which several systems are solved.
+    pub fn window_states(self, limit: Option<Duration>) -> usize {
+        let allowed = limit.map_or(MOST_WINDOWED, |limit| WINDOWED_PER_SECOND * limit.as_secs_f64().max(0.1));
+        if self == Self::Unlimited { usize::MAX } else { allowed as usize }
     }
 
     /// Markings in the explicit store.

@@ -165,6 +165,11 @@ impl<'a> Explorer<'a> {
 
     /// The graph of all markings, locked and ready for work under `budget`. It may have a timeless trap.
     pub fn raw_graph(&self, budget: &Budget) -> Result<MutexGuard<'_, dyn Graph + 'static>, EngineError> {
+        if self.asked == Engine::Truncated {
+            return Err(EngineError::Unsupported(
+                "truncation does not take CTL, or a nested test against 0 or 1".to_owned(),
+            ));
+        }
         let beside = &budget.holding(self.cache.bytes());
         let make = |engine, effort| match engine {
             Engine::Symbolic | Engine::Kronecker => Ok(self.diagram(Scope::All, effort, beside)? as SharedGraph),

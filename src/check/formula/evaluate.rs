@@ -2,6 +2,7 @@
 
 use super::centred::Centred;
 use super::shortcuts::top_value;
+use crate::check::Engine;
 use crate::check::csl::{Context, FINEST, Sought, ctl, has_complement, is_qualitative};
 use crate::check::outcome::{Computed, Derived, Trace};
 use crate::model::{Expr, Formula, Interval, Op, Query, Relation, StateFormula};
@@ -95,7 +96,10 @@ fn initially(cx: &Context, state: &StateFormula, accuracy: Accuracy) -> Computed
         StateFormula::And(parts) => combine(Op::And, &Vec::from_iter(parts)),
         StateFormula::Or(parts) => combine(Op::Or, &Vec::from_iter(parts)),
         StateFormula::Iff(a, b) => combine(Op::Compare(Relation::Equal), &[a, b]),
-        StateFormula::Test { query, relation, threshold } if !is_qualitative(query, threshold) => {
+        // A net without a bound has no graph to decide on.
+        StateFormula::Test { query, relation, threshold }
+            if !is_qualitative(query, threshold) || cx.explorer.asked == Engine::Truncated =>
+        {
             number(cx, query, accuracy)?.try_refine(|measured| {
                 let value = apply(Op::Compare(*relation), &[measured, exactly(threshold.eval(&[]))], accuracy)?;
                 Ok(Found { value, measured: Some(measured), trace: None })

@@ -5,6 +5,7 @@ use crate::check::Engine;
 use crate::check::cache::Choice;
 use crate::check::csl::{Context, Plain, Sought, initial_value, refuse_bad_times};
 use crate::check::explore::{Effort, Explorer};
+use crate::check::open;
 use crate::check::outcome::{Computed, Derived};
 use crate::model::{Interval, Query};
 use crate::numeric::enclosure::Accuracy;
@@ -20,7 +21,8 @@ const STORING_FACTOR: f64 = 30.0;
 pub fn top_value(cx: &Context, query: &Query, sought: Sought, accuracy: Accuracy) -> Computed<Interval> {
     let Explorer { model, asked, .. } = cx.explorer;
     let Some(plain) = Plain::of(query).filter(|_| cx.options.engine == Engine::Auto && !cx.options.sensitivity) else {
-        return initial_value(cx, query, sought, accuracy);
+        let solve = if *asked == Engine::Truncated { open::value } else { initial_value };
+        return solve(cx, query, sought, accuracy);
     };
     refuse_bad_times(query)?;
     let ((places, transitions), initial) = (plain.reads(), &model.rules.initial);
@@ -53,12 +55,15 @@ pub fn top_value(cx: &Context, query: &Query, sought: Sought, accuracy: Accuracy
 
 fn on_part<T>(cx: &Context, model: &Model, engine: Engine, work: impl FnOnce(&Context) -> T) -> T {
     cx.explorer.with_part(model, engine, cx.limits, |explorer, limits| {
-        work(&Context { explorer, options: cx.options, upcoming: &[], limits, shortage: cx.shortage })
+        work(&Context { explorer, upcoming: &[], limits, ..*cx })
     })
 }
 
 /// Explores only up to where the value is decided, if that is a small part, or if the whole does not fit.
 fn until_decided(cx: &Context, plain: &Plain, sought: Sought, accuracy: Accuracy) -> Computed<Interval> {
+    if cx.explorer.asked == Engine::Truncated {
+        return open::value(cx, plain.query, sought, accuracy);
+    }
     let solve = |cx: &Context| initial_value(cx, plain.query, sought, accuracy);
     let Some(waiting) = plain.waiting() else { return solve(cx) };
     let limit = cx.explorer.effort.min(Effort::Medium).states(cx.options.timeout);

@@ -138,6 +138,16 @@ impl<T> Derived<T> {
         self
     }
 
+    /// How narrow the value is does not matter, or has been judged.
+    pub fn aside(self) -> Self {
+        self.after_test(|_| false)
+    }
+
+    pub fn estimated(mut self, doubt: Doubt) -> Self {
+        join(&mut self.provenance.doubts, vec![doubt]);
+        self.aside()
+    }
+
     /// The value has decided a test, or left it `open`. How narrow it was no longer matters.
     pub fn after_test(mut self, open: impl FnOnce(&T) -> bool) -> Self {
         (self.provenance.stalled, self.provenance.undecided) = (None, open(&self.value));

@@ -5,6 +5,7 @@ use super::gradient::Gradient;
 use crate::budget::Interrupted;
 use crate::check::csl::{Context, Sought, initial_value, measured_query, measures, operand_states, reward_rate};
 use crate::check::outcome::{Note, Sensitivity};
+use crate::check::{Engine, open};
 use crate::model::derivative::follow_definitions;
 use crate::model::{Constant, ConstantKind, Formula, Property, Query};
 use crate::numeric::enclosure::Accuracy;
@@ -37,6 +38,9 @@ fn differentiate(cx: &Context, formula: &Formula, constants: usize) -> Result<(f
     let mut sum = vec![0.0; constants];
     match formula {
         Formula::Query(_) | Formula::Truth(_) => match measured_query(formula) {
+            Some(query) if cx.explorer.asked == Engine::Truncated => {
+                open::on_last_window(cx, query, accuracy(cx), |cx| differentiate_query(cx, query, constants))
+            }
             Some(query) => differentiate_query(cx, query, constants),
             None => unavailable("the property has no number"),
         },
@@ -58,8 +62,12 @@ fn differentiate(cx: &Context, formula: &Formula, constants: usize) -> Result<(f
     }
 }
 
+fn accuracy(cx: &Context) -> Accuracy<'static> {
+    Accuracy::new(cx.options.numerical_precision().min(1e-7), 1e-3)
+}
+
 fn differentiate_query(cx: &Context, query: &Query, constants: usize) -> Result<(f64, Vec<f64>), EngineError> {
-    let accuracy = Accuracy::new(cx.options.numerical_precision().min(1e-7), 1e-3);
+    let accuracy = accuracy(cx);
     let (found, operands, env) =
         (initial_value(cx, query, Sought::Value, accuracy)?, operand_states(cx, query)?, &cx.env()?);
     let (value, [left, right], ctmc, budget) = (found.peek().middle(), operands.peek(), env.ctmc, env.solving());

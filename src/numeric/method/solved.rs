@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::solver::Method;
 use crate::budget::Interrupted;
+use crate::model::Interval;
 
 /// Why a result is only an estimate.
 #[derive(Clone, Debug, PartialEq, thiserror::Error, Serialize, Deserialize)]
@@ -29,6 +30,26 @@ pub enum Doubt {
         "One distribution gave all long-run values of the overview, with no bound on its error; a property proves one."
     )]
     SharedDistribution,
+    #[error(
+        "No drift function was found that bounds the rest of the net. The value settled as the caps doubled, up to {states} markings{}.",
+        proved(*.range)
+    )]
+    SettledCaps { states: usize, range: Interval },
+    #[error("The caps could not double past {states} markings{}.", proved(*.range))]
+    WideCaps { states: usize, range: Interval },
+    #[error(
+        "The value kept rising in proportion as the caps doubled, up to {states} markings, so it is taken to be infinite."
+    )]
+    RisingCaps { states: usize },
+}
+
+fn proved(range: Interval) -> String {
+    let says_something = range.abs().high.is_finite() && range != Interval::UNIT;
+    if says_something {
+        format!("; it is proved to lie between {:e} and {:e}", range.low, range.high)
+    } else {
+        String::new()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -103,13 +103,21 @@ impl Model {
 
     /// The error for an exploration that ended while `place` was still filling. That says nothing if the arcs bound it.
     pub fn growing(&self, place: PlaceId, tokens: Tokens, cause: EngineError) -> EngineError {
-        let is_bounded = self.guarded_bounds()[place.index()].is_some()
-            || Structure::of(&self.net, &Budget::default().within(STRUCTURE_TIME)).bounds[place.index()].is_some();
-        if is_bounded {
+        if self.bounds()[place.index()].is_some() {
             cause
         } else {
             EngineError::Growing { place: self.net.places[place.index()].name.clone(), tokens, cause: cause.into() }
         }
+    }
+
+    /// The most tokens on each place that the arcs are found to bound.
+    pub fn bounds(&self) -> Vec<Option<Tokens>> {
+        let structure = Structure::of(&self.net, &Budget::default().within(STRUCTURE_TIME));
+        let least = |(place, guarded): (usize, Option<Tokens>)| {
+            let found = structure.bounds[place].as_ref().map(|_| structure.range(PlaceId::new(place)).high);
+            found.map(|most| most.min(MAX_TOKENS.into()) as Tokens).into_iter().chain(guarded).min()
+        };
+        self.guarded_bounds().into_iter().enumerate().map(least).collect()
     }
 
     /// The most tokens on each place that only transitions with a guard on it can fill.

@@ -13,7 +13,8 @@ use crate::model::rules::{Effect, Rule, Rules};
 use crate::model::{Expr, Net, Op, PlaceId, Tokens, TransitionId};
 use crate::space::common::{EngineError, always_positive, finite_range, neutral};
 
-const MAX_DEPTH: usize = 48;
+/// The most immediate firings in a row.
+pub const MAX_DEPTH: usize = 48;
 /// The work for all timed moves, and for any one.
 const MAX_STEPS: usize = 6_000_000;
 const MOVE_STEPS: usize = 1_000_000;

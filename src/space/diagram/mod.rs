@@ -11,7 +11,7 @@ mod saturation;
 mod selection;
 
 pub use distance::Distances;
-pub use fold::fold;
+pub use fold::{MAX_DEPTH, fold};
 pub use forest::{Edge, Edges, Forest, NodeId};
 pub use moves::{Move, case_places, moves};
 pub use relation::{Event, Piece, Relation, by_level, sources};

@@ -231,6 +231,21 @@ impl<S: Store> Explicit<S> {
         Self { store, matrix, transposed: OnceLock::new() }
     }
 
+    /// The same markings, where those of `from` are left at once for the distribution `to`: as fast as any state is.
+    pub fn redirected(&self, from: &[bool], to: &[(usize, f64)]) -> Self {
+        let (mut matrix, fastest) = (Csr::default(), self.matrix.row_sums().into_iter().fold(0.0, f64::max));
+        for (state, &is_redirected) in from.iter().enumerate() {
+            let row: Vec<_> = if is_redirected {
+                to.iter().map(|&(to, share)| (to, share * fastest)).collect()
+            } else {
+                self.matrix.row(state).collect()
+            };
+            matrix.push_row(&mut Vec::from_iter(row.into_iter().map(|(to, rate)| (to as u32, rate))));
+        }
+        matrix.inherited = self.matrix.allowance();
+        Self::new(self.store.clone(), matrix)
+    }
+
     fn matrix(&self, direction: Direction, budget: &Budget) -> Result<&Csr, EngineError> {
         if direction == Direction::Backward {
             return Ok(&self.matrix);

@@ -9,6 +9,6 @@ mod reachable;
 mod trial;
 
 pub use chain::Symbolic;
-pub use closure::Scope;
+pub use closure::{Scope, moves_in, starts};
 pub use reachable::Reachable;
 pub use trial::projected_states;

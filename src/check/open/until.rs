@@ -1,0 +1,83 @@
+//! Paths without a time bound: the chance of a goal, and the reward until one.
+
+use super::certificates::Certificate;
+use super::renewal::Renewal;
+use super::round::{Guess, INSIDE_SHARE, LINE, Parts, Round, Way, plus};
+use crate::check::csl::States;
+use crate::check::measure::{Measure, solve_measure};
+use crate::check::outcome::{Computed, Derived};
+use crate::model::{Expr, Interval};
+use crate::numeric::enclosure::{Enclosed, Enclosures};
+use crate::numeric::matrix::vector;
+use crate::space::open::Layout;
+
+/// The chance of reaching `goal` while `waiting` holds, or if `outside` is 1, of never doing so.
+pub fn chance(
+    round: &Round,
+    [waiting, goal]: &[Expr; 2],
+    outside: f64,
+    certificate: Option<(&Layout, &Certificate)>,
+) -> Computed<Enclosed> {
+    let (env, goal) = (round.env, round.env.satisfying(goal)?);
+    let through = vector::without(&env.satisfying(waiting)?, round.rim);
+    let measure = if outside == 0.0 {
+        Measure::Reach { through: through.clone(), goal: vector::without(&goal, round.rim) }
+    } else {
+        let lost = vector::complement(&env.reaching(&vector::without(&goal, round.rim), &through)?);
+        Measure::Reach { through: vector::without(&through, &lost), goal: lost }
+    };
+    let inside = solve_measure(env, &measure, &round.accuracy.share(INSIDE_SHARE))?;
+    let (way, escape) = (Way::Through(through), certificate.and_then(|(layout, own)| Some((layout, own.escape()?))));
+    let guess = Guess { value: inside.peek().range(), is_plausible: inside.peek().range().low > 0.0 };
+    round.hint(way.clone(), &[], escape.is_none().then_some(guess));
+    let back = round.on_rim(|marking| escape.map_or(1.0, |(layout, escape)| escape.above(layout, marking)));
+    let sign = Interval::point(1.0 - 2.0 * outside);
+    let sum = |(inside, leak): (Enclosed, Enclosed)| {
+        plus(inside, leak.map(|own| own * sign)).map(|own| own.meet(Interval::UNIT))
+    };
+    Ok(inside.zip(round.leak(&way, back, &round.beside())?).map(sum))
+}
+
+/// The reward until `goal`.
+pub fn earned(
+    round: &Round,
+    parts: &Parts,
+    goal: &States,
+    certificate: Option<(&Layout, &Certificate)>,
+) -> Computed<Enclosed> {
+    let (accuracy, states, endless) = (round.accuracy, round.rim.len(), Interval::point(f64::INFINITY));
+    let doubt =
+        goal.possible.as_ref().map_or_else(|| vec![false; states], |possible| vector::without(possible, &goal.sure));
+    let (ends, waiting) = (vector::either(&goal.sure, round.rim), vector::without(&round.inside(), &goal.sure));
+    // The goal may be missed from a state that leads to neither it nor the rim, and from one that may escape.
+    let mut lost = vector::complement(&round.env.reaching(&vector::either(&ends, &doubt), &waiting)?);
+    if let Some((layout, escape)) = certificate.and_then(|(layout, own)| Some((layout, own.escape()?))) {
+        lost = vector::either(&lost, &vector::positive(&round.on_rim(|marking| 1.0 - escape.above(layout, marking))));
+    }
+    let risky = round.env.reaching(&lost, &vector::without(&waiting, &doubt))?;
+    if accuracy.focus.is_some_and(|focus| focus.iter().any(|start| risky[start.0])) {
+        return Ok(Derived::exact(Enclosed::Mean(endless)));
+    }
+    // Where the goal is in doubt, nothing is known of what comes after. Nor is it where an exception may miss the goal.
+    let unknown = vector::without(&vector::either(&doubt, &risky), round.rim);
+    let active = &vector::without(&waiting, &unknown);
+    let renewal = Renewal { round, active };
+    let inside = parts.sum(|gain| Ok(renewal.earned(gain, accuracy)?.map(|each| accuracy.select(each))))?;
+    let drift =
+        certificate.and_then(|(layout, own)| Some((layout, own.returning()?))).filter(|_| !unknown.contains(&true));
+    let leak = if let Some(drift) = drift {
+        round.hint(renewal.way(), &[], None);
+        renewal.leak(parts, drift, &round.beside())?.map(|each| accuracy.select(each))
+    } else {
+        let leak =
+            round.leak(&renewal.way(), vector::indicator(&vector::either(round.rim, &unknown)), &round.beside())?;
+        let is_plausible = leak.peek().range().high <= accuracy.relative;
+        round.hint(renewal.way(), &[], Some(Guess { value: inside.peek().range(), is_plausible }));
+        leak.map(|all| all.map(|chance| if chance.high == 0.0 { chance } else { LINE }))
+    };
+    let known = |each: Enclosures| each.map(|state, value| if risky[state] { endless } else { value });
+    Ok(inside.zip(leak).map(|(inside, leak)| match plus(inside, leak.map(|own| own * parts.signs)) {
+        Enclosed::Each(each) => Enclosed::Each(known(each)),
+        mean => mean,
+    }))
+}
