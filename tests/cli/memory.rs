@@ -129,7 +129,7 @@ fn fourier_inversion_and_counted_impulses() {
     let result = checked("--const N=34 --solver fourier", "P{busy}=? [ F[0.02,0.02][0,0.03] true ]");
     assert_eq!(result["guarantee"], "proved");
     // Until a token gets round the ring, each has fired `ab` once if it has left `a`.
-    assert_near(&checked("--const N=20", "P{starts}=? [ F[0.02,0.02][0,0] true ]")["value"], moved(0, 0.02).powi(20));
+    assert_near(&checked("--const N=26", "P{starts}=? [ F[0.02,0.02][0,0] true ]")["value"], moved(0, 0.02).powi(26));
 }
 
 /// These 850,668 states take 6.5 MB a vector, and the analysis has 16 MB.

@@ -64,3 +64,20 @@ fn streamed_values_do_not_depend_on_the_number_of_threads() {
         );
     }
 }
+
+#[test]
+fn a_streamed_reward_that_overflows_is_refused() {
+    let net =
+        "spn [n] { places: a = 1; b = 0; transitions: t : : [a - 1] & [b + 1] : 1e10; u : : [b - 1] & [a + 1] : 1e10; }
+        rewards [r] { b = 1 : 1e300; }";
+    Subject::text(net).with("--solver streamed").refuses("R{r}=? [ I=1e-10 ]", &["scale it down"]);
+}
+
+/// Three queues in a row with the load 0.1, whose last holds `k` or more with the chance `0.1^k`.
+#[test]
+fn a_stalled_solution_on_disk_gives_way_to_the_estimate() {
+    let net = "spn [q] { places: a = 0; b = 0; c = 0; transitions: i : [a < 39] : [a + 1] : 0.1;
+        m : [b < 39] : [a - 1] & [b + 1] : 1; n : [c < 39] : [b - 1] & [c + 1] : 1; o : : [c - 1] : 1; }";
+    let result = Subject::text(net).with("--memory-limit 5M --threads 1").one("S=? [ c >= 11 ]");
+    assert_near(&result["value"], 1e-11, 1e-16);
+}

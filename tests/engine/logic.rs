@@ -50,17 +50,16 @@ fn one_rate_on_the_way_makes_a_reward_bound_a_time_bound() {
 }
 
 #[test]
-fn other_shapes_are_estimates() {
-    let cases = [
+fn intervals_that_start_later_are_proved_where_the_shape_has_a_method() {
+    let subject = Subject::text(STAGES);
+    subject.proves(&[
         ("P{r}=? [ F[0,inf][1,3] b = 1 ]", decay(0.5) - decay(1.5)),
-        ("P{r}=? [ F[0.25,inf][0,1] c = 1 ]", 1.0 - decay(0.5)),
         ("P{r}=? [ F[0,inf][1,1] c = 1 ]", 1.0 - decay(0.5)),
-    ];
-    for (formula, value) in cases {
-        let result = Subject::text(STAGES).one(formula);
-        assert_near(&result["value"], value, 1e-4 * value);
-        assert_eq!(result["guarantee"], "estimate");
-    }
+    ]);
+    // Whoever has left `a` by the time 0.5 is still within the bound at the time 0.25.
+    let result = subject.one("P{r}=? [ F[0.25,inf][0,1] c = 1 ]");
+    assert_near(&result["value"], 1.0 - decay(0.5), 1e-4);
+    assert_eq!(result["guarantee"], "estimate");
 }
 
 #[test]

@@ -128,6 +128,40 @@ fn impulses_alone_take_any_intervals_and_immediate_transitions() {
     assert!(result["method"] == "paths" && encloses(&result, truths[0], 1e-8), "{result}");
 }
 
+fn stages(rewards: &str) -> Subject {
+    Subject::text(&format!(
+        "spn [n] {{ places: a = 1; b = 0; c = 0; transitions: t : : [a - 1] & [b + 1] : 1; u : : [b - 1] & [c + 1] : 1; }} {rewards}"
+    ))
+}
+
+#[test]
+fn an_amount_that_ties_with_an_inner_rate_is_that_product_for_every_method() {
+    let rates = [0.0999999999998, 0.1, 0.1000000000002];
+    let close = format!("rewards [r] {{ a = 1 : {}; b = 1 : {}; c = 1 : {}; }}", rates[0], rates[1], rates[2]);
+    // The time in `c` must be at most `k` times that in `a`. Given the time `x` in `a`, that in `b` is then at least `3 - (1 + k) x`.
+    let k: f64 = (rates[1] - rates[0]) / (rates[2] - rates[1]);
+    let within = |k: f64| (-3.0f64).exp() * (3.0 * k / (1.0 + k)).exp_m1() / k + (-3.0 / (1.0 + k)).exp();
+    for solver in ["sericola", "fourier", "paths"] {
+        stages(&close).with(&format!("--solver {solver}")).proves(&[("P{r}=? [ F[3,3][0,0.3] true ]", within(k))]);
+        let paid = stages("rewards [r] { a = 1 : 0.25e-3; b = 1 : 0.5e-3; c = 1 : 0.75e-3; [t] true : 1e7; }");
+        paid.with(&format!("--solver {solver}")).proves(&[("P{r}=? [ F[3,3][0,10000000.0015] true ]", within(1.0))]);
+    }
+}
+
+#[test]
+fn a_single_rate_meets_the_ends_of_the_time_and_none_overflows() {
+    let subject = stages(
+        "rewards [r] { true : 0.1; } rewards [free] { a = 1 : 1; [t] true : 0; } rewards [big] { a = 1 : 1e308; } rewards [steep] { true : 1e100; }",
+    );
+    subject.proves(&[
+        ("P{r}=? [ F[0,3][0.3,inf] c = 1 ]", 1.0 - 4.0 * (-3.0f64).exp()),
+        ("P{free}=? [ F[0,3][1,inf] true ]", (-1.0f64).exp()),
+    ]);
+    subject.refuses("P{big}=? [ F[2.5,2.5][1e308,inf] true ]", &["big", "scale it down"]);
+    // The true value is 1e-400, which is not 0.
+    assert!(subject.one("P{steep}=? [ F[0,1][0,1e-300] b = 1 ]")["high"].as_f64() > Some(0.0));
+}
+
 const PUMPS: &str = "spn [n] { places: good = 3; bad = 0; transitions:
     fail : : [good - 1] & [bad + 1] : 0.1 * good; mend : [good >= 1] : [bad - 1] & [good + 1] : 2 * bad; }
     rewards [work] { true : good; }";

@@ -7,9 +7,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use super::by_rates;
 use super::firings::Firings;
 use super::problem::{ALWAYS, Bounded};
+use super::{by_paths, by_rates};
 use crate::check::Options;
 use crate::check::cache::Ctmc;
 use crate::check::measure::Env;
@@ -23,6 +23,8 @@ use crate::space::explicit::Explicit;
 
 /// The most states, times the problems that are solved on them.
 const MOST_STATES: usize = 20_000_000;
+/// A bound so many times above what the time lets the impulses pay is left to the paths.
+const FAR: f64 = 100.0;
 /// What a state takes in the table and the list, which grow by doubling.
 const STATE_BYTES: u64 = 200;
 
@@ -43,6 +45,11 @@ fn count(env: &Env, problem: &Bounded, firings: &Firings, accuracy: &Accuracy) -
     let (Interval { low, high }, n) = (problem.earned, firings.each.len());
     let ends = [low, high].into_iter().filter(|end| end.is_finite());
     let impulses = firings.each.iter().flatten().map(|firing| firing.impulse);
+    let fastest = firings.each.iter().map(|own| own.iter().map(|firing| firing.rate).sum()).fold(0.0, f64::max);
+    let likely = (fastest * problem.time.high + 10.0) * impulses.clone().fold(0.0, f64::max);
+    if by_paths::takes(problem) && likely > 0.0 && ends.clone().any(|end| end > FAR * likely) {
+        return Ok(None);
+    }
     let Some(amounts) = Amounts::new(impulses, ends, problem.snap) else { return Ok(None) };
     let is_past =
         |sum| if high.is_finite() { amounts.left(sum, high).high < 0.0 } else { amounts.left(sum, low).high <= 0.0 };

@@ -44,7 +44,7 @@ pub fn solve(
         by_paths::solve(env, problem, (reward, firings), asked, accuracy)
     };
     let firings = |problem: &Bounded| Firings::new(env, reward, &problem.stopping(problem.is_from_the_start())[0]);
-    if reward.impulses.is_empty() {
+    if reward.impulses.iter().all(|impulse| impulse.1.value.value() == Some(0.0)) {
         return by_rates::simplified(env, problem, accuracy, |problem| {
             if asked != Some(RewardSolver::Paths) || !by_paths::takes(problem) {
                 return by_rates::by_shape(env, problem, accuracy);
@@ -54,6 +54,10 @@ pub fn solve(
         });
     } else if !by_counting::takes(&problem) {
         return Err(refusal(reward, "beside rates, the intervals must be [0,t][0,y] or [t,t][y1,y2]"));
+    } else if !snap.joins()
+        || !snap.tells_apart(time.high, if earned.high.is_finite() { earned.high } else { earned.low })
+    {
+        return Err(refusal(reward, "two of its rates are too close to tell which of them meets the bound"));
     }
     let possible = env.reaching(&problem.goal, &problem.allowed)?;
     problem.within_reach(&possible, accuracy, |problem| {

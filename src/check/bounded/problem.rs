@@ -5,6 +5,7 @@ use crate::model::{Expr, Interval, Window};
 use crate::numeric::enclosure::{Accuracy, Enclosed};
 use crate::numeric::matrix::vector;
 use crate::numeric::reward::{Between, Cut, Snap};
+use crate::space::common::EngineError;
 
 pub const ALWAYS: Interval = Interval::new(0.0, f64::INFINITY);
 
@@ -38,6 +39,14 @@ impl Bounded<'_> {
         self.is_from_the_start() || self.time.is_point()
     }
 
+    /// The methods take differences of amounts, which must be numbers.
+    pub fn refuse_overflow(&self) -> Result<(), EngineError> {
+        let fits = self.time.high.is_infinite()
+            || vector::range_among(&self.rates, &self.allowed).high * self.time.high < f64::MAX / 4.0;
+        let message = format!("reward {} times the time is more than a number can hold; scale it down", self.name);
+        if fits { Ok(()) } else { Err(EngineError::Invalid(message)) }
+    }
+
     pub fn has_rates(&self) -> bool {
         self.rates.iter().any(|&rate| rate > 0.0)
     }
@@ -50,6 +59,7 @@ impl Bounded<'_> {
         solve: impl FnOnce(&Self) -> Computed<Enclosed>,
     ) -> Computed<Enclosed> {
         self.allowed = vector::both(&self.allowed, possible);
+        self.refuse_overflow()?;
         let known = |state: usize| match possible[state] {
             false => Some(f64::from(self.negated)),
             true => (self.is_from_the_start() && self.goal[state]).then_some(f64::from(!self.negated)),
@@ -93,6 +103,7 @@ impl Bounded<'_> {
         let (time, earned) = (&mut self.time, &mut self.earned);
 
         let excess = |rate, time, amount| self.snap.excess(rate, time, amount);
+        let divides = |amount: f64| amount == 0.0 || amount.is_infinite() || (amount / fastest).is_normal();
         if excess(fastest, time.high, earned.low) < 0.0 || excess(slowest, time.low, earned.high) > 0.0 {
             return false;
         }
@@ -105,9 +116,13 @@ impl Bounded<'_> {
         if earned.high == 0.0 {
             self.allowed = vector::without(&self.allowed, &vector::positive(&self.rates));
             *earned = ALWAYS;
-        } else if slowest == fastest && fastest > 0.0 {
-            let low = time.low.max(earned.low / fastest);
-            (*time, *earned) = (Interval::new(low, time.high.min(earned.high / fastest).max(low)), ALWAYS);
+        } else if slowest == fastest && fastest > 0.0 && [earned.low, earned.high].into_iter().all(divides) {
+            let when = |amount: f64| {
+                let tied = [time.low, time.high].into_iter().find(|&end| excess(fastest, end, amount) == 0.0);
+                tied.unwrap_or(amount / fastest)
+            };
+            let low = time.low.max(when(earned.low));
+            (*time, *earned) = (Interval::new(low, time.high.min(when(earned.high)).max(low)), ALWAYS);
         } else if time.low == 0.0 && earned.high.is_finite() && excess(slowest, time.high, earned.high) >= 0.0 {
             time.high = f64::INFINITY;
         }

@@ -76,9 +76,7 @@ pub fn solve(
     }
     let overflows = |part: &Enclosed| part.any(|value| !value.low.is_finite() || value.low == f64::MAX);
     if !matches!(query, Query::Reward(_, Horizon::Reach(_))) && parts.peek().iter().any(overflows) {
-        return Err(EngineError::Invalid(
-            "the reward times a rate is more than a number can hold; scale it down".to_owned(),
-        ));
+        return Err(EngineError::reward_overflow());
     }
     let less = |gain: Interval, loss: Interval| match gain.low {
         f64::INFINITY => gain,

@@ -9,7 +9,7 @@ use crate::budget::{Budget, Interrupted, Resource};
 use crate::check::cache::Cache;
 use crate::check::csl::{Context, Shortage, can_stream};
 use crate::check::explore::{Effort, Explorer, Refusals, known_size};
-use crate::check::outcome::{Answer, Failure, Note, Outcome};
+use crate::check::outcome::{Answer, Failure, Guarantee, Note, Outcome};
 use crate::check::{Engine, Options, Solver};
 use crate::log;
 use crate::model::{Property, Query};
@@ -124,6 +124,43 @@ impl<'a> Run<'a> {
         Err(error)
     }
 
+    /// A proof on disk, else an estimate from one vector, else what the disk has reached. `notes` learns why there is none.
+    fn in_little_memory(
+        &self,
+        property: &Property,
+        effort: Effort,
+        error: &EngineError,
+        notes: &mut Vec<Note>,
+        budget: &Budget,
+    ) -> Result<Option<Answer>, Failure> {
+        let (mut stalled, known) = (None, notes.len());
+        match self
+            .on_disk(property, error, budget)
+            .map(|answer| explained(answer, &[Note::OnDisk(self.failure(error.clone()))]))
+        {
+            Ok(answer) if answer.guarantee == Guarantee::Proved && !answer.notes.contains(&Note::ThresholdInside) => {
+                return Ok(Some(answer));
+            }
+            Ok(answer) => stalled = Some(answer),
+            Err(
+                stop @ (EngineError::Invalid(_) | EngineError::Interrupted(Interrupted::Cancelled | Interrupted::Time)),
+            ) => return Err(self.failure(stop)),
+            Err(other) => notes.extend((other != *error).then(|| Note::NotOnDisk(other.into()))),
+        }
+        if self.refusals.contains(error) || !has_long_run(property) {
+            return Ok(stalled);
+        }
+        match self.exact(property, &[], self.way(effort), budget) {
+            Ok(answer) => Ok(Some(explained(answer, &notes[known..]))),
+            Err(stop)
+                if stop == EngineError::CANCELLED || stalled.is_none() && stop.lack() != Some(Resource::Memory) =>
+            {
+                Err(self.failure(stop))
+            }
+            Err(_) => Ok(stalled),
+        }
+    }
+
     /// Lets `work` build the whole chain, if the options allow an exact engine.
     pub fn on_chain<T>(
         &mut self,
@@ -184,35 +221,16 @@ impl<'a> Run<'a> {
             Err(error) => error,
         };
         let mut notes = vec![Note::NotExact(self.failure(error.clone()))];
-        let explained = |mut answer: Answer, notes: &[Note]| {
-            answer.notes.splice(..0, notes.iter().cloned());
-            answer
-        };
         match logged("truncation", "no exact engine fits", || truncate(model, property, options, budget)) {
             Ok(answer) => return Ok(explained(answer, &notes)),
             Err(failure @ (Failure::Invalid(_) | Failure::Cancelled)) => return Err(failure),
             Err(failure) => notes.push(Note::NotTruncated(failure)),
         }
-        let is_short = error.lack() == Some(Resource::Memory) && !matches!(error, EngineError::Growing { .. });
-        if is_short && !options.spills {
-            return Err(self.failure(error));
-        } else if is_short {
-            match self.on_disk(property, &error, budget) {
-                Ok(answer) => return Ok(explained(answer, &[Note::OnDisk(self.failure(error))])),
-                Err(
-                    stop @ (EngineError::Invalid(_)
-                    | EngineError::Interrupted(Interrupted::Cancelled | Interrupted::Time)),
-                ) => {
-                    return Err(self.failure(stop));
-                }
-                Err(other) => notes.extend((other != error).then(|| Note::NotOnDisk(other.into()))),
-            }
-        }
-        if is_short && !self.refusals.contains(&error) && has_long_run(property) {
-            match self.exact(property, upcoming, self.way(way.effort), budget) {
-                Ok(answer) => return Ok(explained(answer, &notes[2..])),
-                Err(stop) if stop.lack() != Some(Resource::Memory) => return Err(self.failure(stop)),
-                Err(_) => {}
+        if error.lack() == Some(Resource::Memory) && !matches!(error, EngineError::Growing { .. }) {
+            if !options.spills {
+                return Err(self.failure(error));
+            } else if let Some(answer) = self.in_little_memory(property, way.effort, &error, &mut notes, budget)? {
+                return Ok(answer);
             }
         }
         let run = || simulate(model, property, options, budget, &|answer| interim(explained(answer, &notes)));
@@ -236,6 +254,11 @@ impl<'a> Run<'a> {
             failure => failure,
         })
     }
+}
+
+fn explained(mut answer: Answer, notes: &[Note]) -> Answer {
+    answer.notes.splice(..0, notes.iter().cloned());
+    answer
 }
 
 fn has_long_run(property: &Property) -> bool {

@@ -5,7 +5,7 @@ use std::time::Duration;
 /// What a second of a time limit stands for. The limit as it was given counts, never the time that has passed.
 const STEPS_PER_SECOND: f64 = 4e7;
 const MARKINGS_PER_SECOND: f64 = 1.5e6;
-const STREAMED_PER_SECOND: f64 = 1e5;
+const STREAMED_PER_SECOND: f64 = 2e5;
 /// Without a time limit. That stands for an hour or two.
 const MOST_STREAMED: f64 = 5e8;
 

@@ -23,8 +23,8 @@ const UNIFORMIZATION: Method = Method::OnDisk(Solver::Transient(TransientSolver:
 const MASKS: u64 = 7;
 /// The states that are tried as members of a bottom component.
 const PIVOTS: usize = 32;
-/// A linear system takes about so many products, and counts for as many steps.
-const PRODUCTS: f64 = 1e3;
+/// A linear system counts for so many steps in time.
+const PRODUCTS: f64 = 250.0;
 
 pub struct Streamed<'a> {
     env: &'a Env<'a>,
@@ -205,16 +205,22 @@ impl<'a> Streamed<'a> {
 
     /// What `values` come to over `span`, in which the chain moves where `waiting` holds.
     pub fn transient(&self, values: Paged, waiting: &Expr, span: Span, prelude: Option<Prelude>) -> Computed<Interval> {
-        if self.is_zero(&values, waiting, prelude.as_ref())? {
+        if self.is_zero(&values, if span.time > 0.0 { waiting } else { &Expr::Number(0.0) }, prelude.as_ref())? {
             return Ok(Derived::exact(Interval::point(0.0)));
         }
         let (mut exit, mut span, mut inner) = (self.indicator(waiting)?, span, Allowance::NONE);
         let streams = &mut self.streams()?;
-        let fastest = |streams: &Streams, exit: &Paged, span: Span| {
-            Self::exits(streams, exit).and_then(|fastest| self.afford(fastest * span.time).map(|()| fastest))
+        let (most, span_unit) = (streams.load(&values)?.1.high, span.unit());
+        // A first phase is counted with the time of both, so that it is not run in vain.
+        let fastest = |streams: &Streams, exit: &Paged, time: f64| {
+            let fastest = Self::exits(streams, exit)?;
+            if most * fastest.max(span_unit).max(1.0) > f64::MAX / 4.0 {
+                return Err(EngineError::reward_overflow());
+            }
+            self.afford(fastest * time + 8.0 * (fastest * time).sqrt()).map(|()| fastest)
         };
         if let Some(Prelude { allowed, time, outside }) = prelude {
-            let rate = fastest(streams, &exit, span)?;
+            let rate = fastest(streams, &exit, span.time + time)?;
             inner = Steps::new(streams, &exit, rate, span).everywhere(&values, self.accuracy)?;
             (exit, span) = (self.indicator(allowed)?, Span::instant(time));
             streams.update([&values, &exit], [&values], |_, _, [old, allowed], [new]| {
@@ -223,7 +229,7 @@ impl<'a> Streamed<'a> {
                 }
             })?;
         }
-        let rate = fastest(streams, &exit, span)?;
+        let rate = fastest(streams, &exit, span.time)?;
         let value = Steps::new(streams, &exit, rate, span).mean(&values, self.focus, self.accuracy)?;
         Ok(Derived::by(UNIFORMIZATION, inner.around(value)))
     }

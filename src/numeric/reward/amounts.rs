@@ -21,7 +21,7 @@ fn lowest_exponent(value: f64) -> i32 {
 }
 
 impl Amounts {
-    /// `None` if the impulses and the `ends` are too far apart, or the rates so close that a tie cannot be told.
+    /// `None` if the impulses and the `ends` are too far apart. If there is an impulse, `snap` must [join](Snap::joins).
     pub fn new(
         impulses: impl Iterator<Item = f64>,
         ends: impl Iterator<Item = f64> + Clone,
@@ -39,7 +39,7 @@ impl Amounts {
             .map(lowest_exponent)
             .min()?;
         let fits = exponent > -900 && libm::ldexp(beyond, -exponent) <= 2f64.powi(DIGITS);
-        (fits && snap.joins()).then_some(Self { exponent: Some(exponent), beyond, snap })
+        fits.then_some(Self { exponent: Some(exponent), beyond, snap })
     }
 
     fn units(&self, amount: f64) -> i128 {

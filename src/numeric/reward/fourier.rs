@@ -16,6 +16,7 @@ use std::f64::consts::{FRAC_2_PI, PI};
 use std::ops::Range;
 
 use super::sericola::Occupation;
+use super::snap::Snap;
 use super::window::{Between, Cut};
 use crate::budget::{Budget, Interrupted};
 use crate::model::Interval;
@@ -114,7 +115,9 @@ impl<'a> Fourier<'a> {
 
     fn excesses(&self, cut: Cut) -> impl Iterator<Item = f64> {
         let Occupation { reward, time, snap, .. } = self.problem;
-        reward.iter().map(move |&rate| snap.excess(rate, time, cut.amount))
+        let excess = move |rate: f64| snap.excess(rate, time, cut.amount);
+        let tied = reward.iter().copied().find(|&rate| time > 0.0 && excess(rate) == 0.0);
+        reward.iter().map(move |&rate| tied.map_or_else(|| excess(rate), |tied| Snap::beside(rate, tied, time)))
     }
 
     /// The range of the sizes of the excesses that are not 0.

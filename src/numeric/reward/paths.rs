@@ -180,7 +180,12 @@ impl Search<'_> {
 
     /// `Ω` and its complement, each summed by itself.
     fn sides(&mut self, class: &Class, end: usize, cut: Cut) -> Result<[f64; 2], Interrupted> {
-        let excess = |level: usize| self.amounts.excess(self.levels[level], self.problem.time, class.1, cut.amount);
+        let (levels, time) = (&self.levels, self.problem.time);
+        let raw = |rate: f64| self.amounts.excess(rate, time, class.1, cut.amount);
+        let tied =
+            levels.get(levels.partition_point(|&rate| raw(rate) < 0.0)).filter(|&&rate| time > 0.0 && raw(rate) == 0.0);
+        let excess =
+            |level: usize| tied.map_or_else(|| raw(levels[level]), |&tied| Snap::beside(levels[level], tied, time));
         let mut visited = (0..self.levels.len()).filter(|&level| class.0[level] > 0);
         let lowest = visited.next().expect("a path has a first state");
         let outermost = [lowest, visited.next_back().unwrap_or(lowest)];

@@ -37,6 +37,10 @@ impl EngineError {
         Self::given_up("solving on disk would take too long; the engine `disk` asks for it")
     }
 
+    pub fn reward_overflow() -> Self {
+        Self::Invalid("the reward times a rate is more than a number can hold; scale it down".to_owned())
+    }
+
     pub fn rates_overflow() -> Self {
         Self::Invalid("the rates of one marking add up to more than a number can hold".to_owned())
     }
