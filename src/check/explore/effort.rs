@@ -7,7 +7,7 @@ const STEPS_PER_SECOND: f64 = 4e7;
 const MARKINGS_PER_SECOND: f64 = 1.5e6;
 const WINDOWED_PER_SECOND: f64 = 2e4;
 const MOST_WINDOWED: f64 = 1e6;
-const STREAMED_PER_SECOND: f64 = 1e5;
+const STREAMED_PER_SECOND: f64 = 2e5;
 /// Without a time limit. That stands for an hour or two.
 const MOST_STREAMED: f64 = 5e8;
 

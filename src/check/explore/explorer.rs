@@ -204,6 +204,7 @@ impl<'a> Explorer<'a> {
 
     fn build_ctmc(&self, budget: &Budget) -> Result<Arc<Ctmc>, EngineError> {
         let (model, budget, mut count) = (self.model, &budget.holding(self.cache.bytes()), None);
+        assert!(self.asked != Engine::Truncated, "a window brings its own chain");
         if self.asked == Engine::Disk {
             return self.build_on_disk(budget);
         } else if matches!(self.asked, Engine::Auto | Engine::Explicit) && Explicit::suits(model) {

@@ -128,7 +128,7 @@ impl<'a> Search<'a> {
         accuracy: Accuracy,
     ) -> Result<(Derived<Interval>, Faces), EngineError> {
         let mut faces = Faces::new(self.cx.explorer.model, &self.bounds, certificates.seeds(), self.cx.limits)?;
-        let (mut guesses, mut last) = (Vec::new(), None::<(Step, Faces)>);
+        let (mut guesses, mut radii, mut last) = (Vec::new(), Vec::new(), None::<(Step, Faces)>);
         let shortfall = loop {
             let step = match self.step(&faces, certificates, sought, accuracy) {
                 Err(error) if error.lack().is_some() => break error,
@@ -136,9 +136,10 @@ impl<'a> Search<'a> {
             };
             self.cx.explorer.stand_in(self.cx.explorer.model.shape, TRUNCATED, step.states);
             let is_late = self.cx.limits.poll().is_err();
+            radii.push(step.found.peek().relative_radius());
             if is_tight(*step.found.peek(), &accuracy) {
                 return Ok((step.found.aside(), faces));
-            } else if !is_late && !step.blamed.contains(&true) {
+            } else if !is_late && (!step.blamed.contains(&true) || is_spent(&radii)) {
                 return Ok((step.found, faces));
             }
             guesses.extend(step.guess);
@@ -196,6 +197,11 @@ fn settled(guesses: &[Guess], accuracy: &Accuracy) -> Option<Interval> {
     let [a, b, c] = guesses.last_chunk()?;
     let all = vector::hull(a.value, vector::hull(b.value, c.value));
     (c.is_plausible && all.relative_radius() <= accuracy.relative).then_some(c.value)
+}
+
+/// Whether what is left of the width is not the rim's doing, but that of rounding or of a solver.
+fn is_spent(radii: &[f64]) -> bool {
+    radii.last_chunk().is_some_and(|&[first, _, last]| first <= USEFUL / 100.0 && last > 0.9 * first)
 }
 
 fn rises(guesses: &[Guess]) -> bool {

@@ -6,7 +6,7 @@ use super::round::{Guess, INSIDE_SHARE, LINE, Parts, Round, Way, plus};
 use crate::check::measure::{Measure, solve_measure};
 use crate::check::outcome::{Computed, Derived};
 use crate::model::Interval;
-use crate::numeric::enclosure::{Accuracy, Distribution, Enclosed};
+use crate::numeric::enclosure::{Accuracy, Distribution, Enclosed, NEGLIGIBLE_VALUE};
 use crate::numeric::longrun::frequent_state;
 use crate::numeric::matrix::{Stored, Values, vector};
 use crate::numeric::rounding::Allowance;
@@ -82,7 +82,7 @@ fn ending(round: &Round, parts: &Parts, closed: &[bool], drift: Option<&Return>)
         return Ok(found);
     }
     let components = vector::both(&env.bsccs()?.all, closed);
-    let each = inside(round, parts, &accuracy.everywhere())?;
+    let each = inside(round, parts, &Accuracy { floor: NEGLIGIBLE_VALUE, ..accuracy.everywhere() })?;
     let Enclosed::Each(values) = each.peek() else { unreachable!("all states were asked for") };
     let worth =
         vector::hull(vector::range_among(&values.low, &components), vector::range_among(&values.high, &components));

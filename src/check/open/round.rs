@@ -66,6 +66,9 @@ impl Parts {
     pub fn sum(&self, solve: impl Fn(&[f64]) -> Computed<Enclosed>) -> Computed<Enclosed> {
         let values: Derived<Vec<_>> =
             self.each.iter().map(|part| Ok(solve(&part.0)?.widened(self.allowance))).collect::<Computed<_>>()?;
+        if values.peek().iter().any(|part| part.any(|value| value.low >= f64::MAX)) {
+            return Err(EngineError::reward_overflow());
+        }
         let weighed = |(value, part): (Enclosed, &(_, Interval))| value.map(|value| value * part.1);
         Ok(values
             .refine(|all| all.into_iter().zip(&self.each).map(weighed).reduce(plus).expect("there is a first part")))

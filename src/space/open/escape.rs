@@ -92,7 +92,7 @@ impl Escape {
             let far = |variable| where_large(variable).map(Poly::range).reduce(hull);
             let grows = |variable: usize| {
                 let is_own = |(powers, value): (Powers, Interval)| {
-                    powers[variable] > 0 && degree(&powers) == powers[variable].into() && value.low > 0.0
+                    powers[variable] > 0 && degree(&powers) == usize::from(powers[variable]) && value.low > 0.0
                 };
                 where_large(variable).all(|rate| rate.terms().any(is_own))
             };
