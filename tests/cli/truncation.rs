@@ -54,9 +54,9 @@ fn cycles_of_vanishing_markings_thin_the_stream() {
 
 #[test]
 fn what_it_does_not_take_is_refused() {
-    let results = Folder::new(GENE).results("--engine truncated", &["S=? [ n = 1 ]", "P=? [ F n = 1 ]"]);
-    assert_says(&results[0]["error"], "long-run");
-    assert_says(&results[1]["error"], "upper time bound");
+    let results = Folder::new(GENE).results("--engine truncated", &["EF n = 1", "P{n}=? [ F[1,2][0,3] n = 1 ]"]);
+    assert_says(&results[0]["error"], "does not take CTL");
+    assert_says(&results[1]["error"], "both intervals start at 0");
 }
 
 #[test]

@@ -13,10 +13,16 @@ fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
 #[test]
 fn every_recipe_gives_the_value_printed_beside_it() {
     let page = fs::read_to_string(root().join("docs/cookbook.md")).unwrap();
-    let subject = Subject::text(blocks(&page, "andl")[0]);
+    // Each recipe is about the last net before it.
+    let counts = page.split("```andl").skip(1).map(|part| check_recipes(&format!("```andl{part}")));
+    assert!(counts.sum::<usize>() >= 15);
+}
+
+/// Gives their number.
+fn check_recipes(part: &str) -> usize {
+    let subject = Subject::text(blocks(part, "andl")[0]);
     let recipes: Vec<_> =
-        blocks(&page, "csrl").into_iter().flat_map(str::lines).filter_map(|line| line.split_once("// ")).collect();
-    assert!(recipes.len() >= 15);
+        blocks(part, "csrl").into_iter().flat_map(str::lines).filter_map(|line| line.split_once("// ")).collect();
     for (result, (_, comment)) in
         subject.check(&Vec::from_iter(recipes.iter().map(|recipe| recipe.0))).iter().zip(&recipes)
     {
@@ -27,6 +33,7 @@ fn every_recipe_gives_the_value_printed_beside_it() {
             "wanted {printed}: {result}"
         );
     }
+    recipes.len()
 }
 
 /// The queue is an M/M/1/3 one at load 1/2, so its lengths have the probabilities 8, 4, 2 and 1 in 15.

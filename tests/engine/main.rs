@@ -10,6 +10,7 @@ mod less;
 mod limits;
 mod logic;
 mod long;
+mod open;
 mod performability;
 mod published;
 mod random;

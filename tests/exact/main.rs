@@ -18,6 +18,7 @@ mod chain;
 mod dice;
 mod judge;
 mod nets;
+mod open;
 mod performability;
 mod product;
 mod queries;

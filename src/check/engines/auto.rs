@@ -116,19 +116,30 @@ impl<'a> Run<'a> {
         let (model, options) = (self.model, self.options);
         let why = if options.engine == Engine::Auto { "no exact engine fits" } else { "asked for" };
         let in_time = || logged("truncation in time", why, || truncate(model, property, options, budget));
-        let on_windows = || {
-            let way = Way { engine: Engine::Truncated, ..self.way(Effort::Long) };
+        let on_windows = |effort| {
+            let way = Way { engine: Engine::Truncated, ..self.way(effort) };
             logged("truncation to windows", why, || Ok(self.exact(property, &[], way, budget)?))
         };
-        if windows == Windows::Skipped {
-            return in_time();
-        } else if options.sensitivity {
+        // The second way answers only if the first lacks something, and the first has the say on why neither did.
+        let or_else = |first: Failure, second: &dyn Fn() -> Outcome| match first.lack() {
+            Some(Resource::Work | Resource::Memory) => {
+                second().map_err(|own| if own == Failure::Cancelled { own } else { first })
+            }
+            _ => Err(first),
+        };
+        match windows {
+            Windows::Skipped => in_time(),
             // Only a window gives derivatives.
-            return on_windows()
-                .or_else(|failure| if failure.lack().is_some() { in_time().or(Err(failure)) } else { Err(failure) });
+            Windows::Tried if options.sensitivity => {
+                on_windows(Effort::Long).or_else(|failure| or_else(failure, &in_time))
+            }
+            Windows::Tried => match in_time() {
+                Err(Failure::Unsupported(_)) => on_windows(Effort::Long),
+                // A small window may still do, if the net is stiff, or if what leaves it does not come back.
+                Err(failure) => or_else(failure, &|| on_windows(Effort::Short)),
+                answer => answer,
+            },
         }
-        in_time()
-            .or_else(|failure| if matches!(failure, Failure::Unsupported(_)) { on_windows() } else { Err(failure) })
     }
 
     /// After `error`, a lack of memory: first only the vectors go to disk, and then the matrix too.

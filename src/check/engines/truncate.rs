@@ -128,12 +128,12 @@ impl Pass {
 
 impl Question {
     fn new(query: &Query) -> Result<Self, Failure> {
-        let refusal = |what: &str| Err(Failure::Unsupported(format!("truncation does not take {what}")));
+        let refusal = |what: &str| Err(Failure::Unsupported(format!("truncation in time does not take {what}")));
         let (temporal, time) = match query {
             Query::Probability(Path { temporal, time, reward: None }) => (temporal, time.interval()),
             Query::Probability(_) => return refusal("a reward bound"),
             Query::LongRun(_) => return refusal("long-run values"),
-            Query::Reward(..) => return refusal("rewards, which the dropped markings could earn without limit"),
+            Query::Reward(..) => return refusal("rewards"),
         };
         let (hold, goal, globally) = match temporal {
             Temporal::Next(_) => return refusal("X"),

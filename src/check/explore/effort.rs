@@ -42,7 +42,7 @@ impl Effort {
     /// Markings in a window of a net without a bound, on which several systems are solved.
     pub fn window_states(self, limit: Option<Duration>) -> usize {
         let allowed = limit.map_or(MOST_WINDOWED, |limit| WINDOWED_PER_SECOND * limit.as_secs_f64().max(0.1));
-        if self == Self::Unlimited { usize::MAX } else { allowed as usize }
+        (if self == Self::Short { allowed.min(WINDOWED_PER_SECOND) } else { allowed }) as usize
     }
 
     /// Markings in the explicit store.

@@ -121,6 +121,9 @@ impl Parts<'_> {
     /// What the part with these places shows of its markings, and their number.
     fn views(&self, places: &[PlaceId]) -> Result<(BTreeSet<Vec<Tokens>>, usize), EngineError> {
         let model = Slice::new(self.cx.explorer.model, places, &[]).model()?;
+        if self.cx.explorer.asked == Engine::Truncated && model.bounds().contains(&None) {
+            return Err(EngineError::given_up("the part may have no bound"));
+        }
         self.cx.explorer.with_part(&model, Engine::Auto, self.cx.limits, |explorer, limits| {
             let (ctmc, mut views) = (explorer.ctmc(limits)?, BTreeSet::new());
             ctmc.states.markings(0..ctmc.len(), Some(places), &mut |marking, _| {

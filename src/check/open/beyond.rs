@@ -1,6 +1,6 @@
 //! Passes each kind of query on a window to its routine.
 
-use super::certificates::{Certificates, endless_path};
+use super::certificates::{Certificates, plain_path};
 use super::round::{Guess, Hints, Round, Way};
 use super::{long_run, timed, until};
 use crate::check::csl::{Beyond, Context, Side, Sought, States, solve_on_operands};
@@ -72,10 +72,10 @@ impl Beyond for Rim<'_> {
         };
         let parts = || round.parts(query, sought, &operands[1]);
         let found = match query {
-            Query::Probability(path) => match endless_path(query) {
+            Query::Probability(path) => match plain_path(query) {
                 Some(conditions) => {
                     let is_negated = matches!(path.temporal, Temporal::Globally(_)) == (sought == Sought::Value);
-                    until::chance(round, &conditions, f64::from(is_negated), certificate)
+                    until::chance(round, &conditions, &path.time, f64::from(is_negated), certificate)
                 }
                 None => by_both_sides(cx, round, query, path, sought, operands),
             },

@@ -36,13 +36,12 @@ pub fn nested(query: &Query) -> Vec<&Query> {
     [query].into_iter().chain(inner).collect()
 }
 
-/// For a path without a time bound on conditions of tokens: where it goes on, and where it has reached its goal.
+/// For a path from the time 0 on conditions of tokens: where it goes on, and where it has reached its goal.
 /// The goal of `G` is to fail.
-pub fn endless_path(query: &Query) -> Option<[Expr; 2]> {
+pub fn plain_path(query: &Query) -> Option<[Expr; 2]> {
     let (Query::Probability(path), Plain { left, right, .. }) = (query, Plain::of(query)?) else { return None };
     let goal = if matches!(path.temporal, Temporal::Globally(_)) { not(&right) } else { right };
-    let time = path.time.interval();
-    (time.low == 0.0 && time.high.is_infinite()).then(|| [Expr::Apply(Op::And, vec![left, not(&goal)]), goal])
+    (path.time.interval().low == 0.0).then(|| [Expr::Apply(Op::And, vec![left, not(&goal)]), goal])
 }
 
 fn find(layout: &Layout, query: &Query, sought: Sought, budget: &Budget) -> Result<Option<Certificate>, EngineError> {
@@ -55,7 +54,7 @@ fn find(layout: &Layout, query: &Query, sought: Sought, budget: &Budget) -> Resu
         |waiting: &Expr, goal: &Expr| Ok(Escape::from_goal(layout, waiting, goal, budget)?.map(Certificate::Escape));
     let earned = match query {
         Query::Probability(_) => {
-            return endless_path(query).map_or(Ok(None), |[waiting, goal]| escapes(&waiting, &goal));
+            return plain_path(query).map_or(Ok(None), |[waiting, goal]| escapes(&waiting, &goal));
         }
         Query::Reward(reward, Horizon::Instant(time)) => return growth(Earned::AtAnInstant(reward), time),
         Query::Reward(reward, Horizon::Cumulative(time)) => return growth(Earned::OverTime(reward), time),

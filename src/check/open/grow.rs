@@ -10,10 +10,9 @@ use crate::check::csl::{Context, Plain, Sought, initial_value, refuse_bad_times}
 use crate::check::explore::{Explorer, Refusals};
 use crate::check::outcome::{Computed, Derived, UNDERFLOW};
 use crate::model::{Expr, Horizon, Interval, Query, Tokens};
-use crate::numeric::enclosure::{Accuracy, Distribution};
+use crate::numeric::enclosure::Accuracy;
 use crate::numeric::matrix::vector;
 use crate::numeric::method::Doubt;
-use crate::numeric::rounding::Allowance;
 use crate::space::common::{EngineError, Model, Tangible, VanishingResolver};
 use crate::space::open::{Faces, Window};
 
@@ -87,10 +86,7 @@ impl<'a> Search<'a> {
             .take()
             .filter(|_| (2..=ASKED_FACES).contains(&vector::count(&met)) && nested(self.query).len() == 1);
         let Some((way, starts)) = way else { return Ok(met) };
-        let accuracy = &Accuracy {
-            focus: Some(&Distribution::new(starts.iter().map(|own| (own.0, own.1 / 2.0)).collect(), Allowance::NONE)),
-            ..*round.accuracy
-        };
+        let accuracy = &Accuracy { focus: Some(&starts), ..*round.accuracy };
         let mut chances = vec![0.0; count];
         for face in vector::members(&met) {
             let ends = passed.iter().map(|own| f64::from(*own == Some(face))).collect();

@@ -6,7 +6,7 @@ use crate::check::csl::{Plain, Side, Sought, States, not, reward_rate};
 use crate::check::measure::{Env, Measure, Phase, absorb, solve_measure};
 use crate::check::outcome::{Computed, Derived};
 use crate::model::{Expr, Interval, Query, Reward, Tokens};
-use crate::numeric::enclosure::{Accuracy, Enclosed, Enclosures};
+use crate::numeric::enclosure::{Accuracy, Distribution, Enclosed, Enclosures};
 use crate::numeric::matrix::{Values, vector};
 use crate::numeric::rounding::Allowance;
 use crate::numeric::transient::Reading;
@@ -38,8 +38,8 @@ pub struct Guess {
 #[derive(Default)]
 pub struct Hints {
     pub guess: Cell<Option<Guess>>,
-    /// With the states from which it counts, if those are not the initial ones.
-    pub way: RefCell<Option<(Way, Vec<(usize, f64)>)>>,
+    /// With the states from which it counts.
+    pub way: RefCell<Option<(Way, Distribution)>>,
 }
 
 pub struct Round<'a> {
@@ -93,7 +93,9 @@ impl Round<'_> {
     pub fn hint(&self, way: Way, starts: &[(usize, f64)], guess: Option<Guess>) {
         if let Some(focus) = self.accuracy.focus {
             self.hints.guess.set(guess);
-            self.hints.way.replace(Some((way, [&focus[..], starts].concat())));
+            let weight = if starts.is_empty() { 1.0 } else { 0.5 };
+            let shares = focus.iter().chain(starts).map(|&(state, share)| (state, weight * share));
+            self.hints.way.replace(Some((way, Distribution::new(shares.collect(), Allowance::NONE))));
         }
     }
 

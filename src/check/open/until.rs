@@ -1,4 +1,4 @@
-//! Paths without a time bound: the chance of a goal, and the reward until one.
+//! The chance of a goal, and the reward until one.
 
 use super::certificates::Certificate;
 use super::renewal::Renewal;
@@ -6,36 +6,45 @@ use super::round::{Guess, INSIDE_SHARE, LINE, Parts, Round, Way, plus};
 use crate::check::csl::States;
 use crate::check::measure::{Measure, solve_measure};
 use crate::check::outcome::{Computed, Derived};
-use crate::model::{Expr, Interval};
+use crate::model::{Expr, Interval, Window};
 use crate::numeric::enclosure::{Enclosed, Enclosures};
 use crate::numeric::matrix::vector;
+use crate::numeric::rounding::Allowance;
 use crate::space::open::Layout;
 
-/// The chance of reaching `goal` while `waiting` holds, or if `outside` is 1, of never doing so.
+/// The chance of reaching `goal` in `time`, from 0 on, while `waiting` holds; or if `outside` is 1, of not doing so.
 pub fn chance(
     round: &Round,
     [waiting, goal]: &[Expr; 2],
+    time: &Window,
     outside: f64,
     certificate: Option<(&Layout, &Certificate)>,
 ) -> Computed<Enclosed> {
-    let (env, goal) = (round.env, round.env.satisfying(goal)?);
-    let through = vector::without(&env.satisfying(waiting)?, round.rim);
+    let (env, is_timed) = (round.env, time.interval().high.is_finite());
+    let (through, goal) =
+        (vector::without(&env.satisfying(waiting)?, round.rim), vector::without(&env.satisfying(goal)?, round.rim));
     let measure = if outside == 0.0 {
-        Measure::Reach { through: through.clone(), goal: vector::without(&goal, round.rim) }
+        Measure::until(&through, &goal, time)
     } else {
-        let lost = vector::complement(&env.reaching(&vector::without(&goal, round.rim), &through)?);
-        Measure::Reach { through: vector::without(&through, &lost), goal: lost }
+        Measure::not_until(env, &through, &goal, time)?
     };
     let inside = solve_measure(env, &measure, &round.accuracy.share(INSIDE_SHARE))?;
-    let (way, escape) = (Way::Through(through), certificate.and_then(|(layout, own)| Some((layout, own.escape()?))));
-    let guess = Guess { value: inside.peek().range(), is_plausible: inside.peek().range().low > 0.0 };
-    round.hint(way.clone(), &[], escape.is_none().then_some(guess));
+    let way = if is_timed { Way::Within(time.high.clone()) } else { Way::Through(through) };
+    let escape = certificate.and_then(|(layout, own)| Some((layout, own.escape()?)));
+    let guess = Guess {
+        value: inside.peek().range(),
+        is_plausible: 0.0 < inside.peek().range().low && inside.peek().range().high < 1.0,
+    };
+    round.hint(way.clone(), &[], (escape.is_none() && !is_timed).then_some(guess));
     let back = round.on_rim(|marking| escape.map_or(1.0, |(layout, escape)| escape.above(layout, marking)));
     let sign = Interval::point(1.0 - 2.0 * outside);
     let sum = |(inside, leak): (Enclosed, Enclosed)| {
         plus(inside, leak.map(|own| own * sign)).map(|own| own.meet(Interval::UNIT))
     };
-    Ok(inside.zip(round.leak(&way, back, &round.beside())?).map(sum))
+    let leak = round.leak(&way, back, &round.beside())?;
+    // What bounds the leak at the end bounds it at all earlier times, and so for the curve.
+    let curve = inside.clone().widened(Allowance::absolute(leak.peek().range().high)).into_parts().2;
+    Ok(inside.zip(leak).map(sum).with_curve(|_| curve))
 }
 
 /// The reward until `goal`.
