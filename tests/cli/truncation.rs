@@ -66,7 +66,7 @@ fn auto_takes_truncation_and_then_simulation() {
     let each = |line: fn(usize) -> String| (0..12).map(line).collect::<String>();
     let (places, transitions) = (each(|i| format!("p{i} = 0;")), each(|i| format!("t{i} : : [p{i} + 1] : 10;")));
     let wide = format!("spn [wide] {{ places: {places} transitions: {transitions} }}");
-    let result = Folder::new(&wide).result("--timeout 20", "P=? [ F[1,1] p0 + p1 > 15 ]");
+    let result = Folder::new(&wide).result("--timeout 20", "P=? [ F[1,1] p0 + p1 + p2 + p3 + p4 + p5 > 55 ]");
     assert_eq!(result["engine"], "simulation");
-    assert_encloses(&result, poisson(20.0, 16..200), 0.01);
+    assert_encloses(&result, poisson(60.0, 56..300), 0.01);
 }

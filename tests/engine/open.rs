@@ -103,9 +103,9 @@ fn a_network_with_feedback() {
 
 #[test]
 fn tests_nest_and_are_decided() {
-    // Only an empty queue has no service to come next. A busy period from `q` takes `2 q`.
+    // The two tests hold at the lengths 0 and 2. A busy period from `q` takes `2 q`.
     queue(0.5, "1")
-        .proves(&[("S=? [ P>0.9 [ X q > 0 ] & P<0.5 [ X q > 1 ] ]", 0.5), ("S=? [ R{time}>5 [ F q = 0 ] ]", 0.125)]);
+        .proves(&[("S=? [ P>0.9 [ X q > 0 ] & P<0.5 [ X q > 1 ] ]", 0.625), ("S=? [ R{time}>5 [ F q = 0 ] ]", 0.125)]);
     queue(0.5, "1").decides(&[
         ("S>0.4999 [ q = 0 ]", true),
         ("R{q}<0.9999 [ S ]", false),
@@ -135,15 +135,38 @@ fn without_a_drift_function_a_value_settles_or_rises_and_says_so() {
     let result = batches(0.5).one("R{q}=? [ S ]");
     assert_near(&result["value"], 1.0, 1e-6);
     assert!(result["guarantee"] == "estimate" && result["notes"].to_string().contains("settled"), "{result}");
-    let result = queue(1.0, "1").with("--timeout 4").one("R{q}=? [ S ]");
+    let tandem = "spn [n] { places: a = 0; b = 0; transitions: come : : [a + 1] : 1; pass : : [a - 1] & [b + 1] : 4; go : : [b - 1] : 0.5; }";
+    let result = Subject::text(tandem).one("R{b}=? [ S ]");
     assert!(result["value"] == "inf" && result["guarantee"] == "estimate", "{result}");
+}
+
+#[test]
+fn a_mean_beyond_the_last_window_is_not_taken_for_infinite() {
+    let result = queue(0.9999, "1").with("--engine truncated --timeout 1").one("R{q}=? [ S ]");
+    assert!(result["value"] != "inf" && result["value"].as_f64().is_none_or(|value| value > 5e3), "{result}");
+}
+
+/// Two thirds of the runs escape, and are then `on` for half of the time.
+#[test]
+fn runs_that_escape_are_not_frozen_where_they_leave() {
+    let net = "spn [n] { places: i = 1; on = 1; off = 0; transitions: u : : [on - 1] & [off + 1] : 1; v : : [off - 1] & [on + 1] : 1;
+        b : [i >= 1] : [i + 1] : 3 * on; d : : [i - 1] : 0.5; }";
+    let result = Subject::text(net).with("--engine truncated").one("R{b}=? [ S ]");
+    assert!(result["value"].as_f64().is_none_or(|value| (value - 1.0).abs() < 1e-3), "{result}");
+}
+
+/// The count is Poisson with the mean 20, given that it is not 0.
+#[test]
+fn a_population_that_cannot_die_out() {
+    let net = "spn [n] { places: n = 5; transitions: b : : [n + 1] : 2 * n; d : : [n - 1] : 0.1 * n * (n - 1); }";
+    Subject::text(net).proves(&[("R{n}=? [ S ]", 20.0 / (1.0 - (-20f64).exp()))]);
 }
 
 #[test]
 fn two_fates_are_not_taken_for_one() {
     let net = "spn [n] { places: q = 0; mode = 0; transitions: low : [mode = 0] : [mode = 1] : 1; high : [mode = 0] : [mode = 2] : 1;
         come : : [q + 1] : mode; go : : [q - 1] : q; }";
-    let result = Subject::text(net).with("--precision 0.05 --timeout 3").one("R{q}=? [ S ]");
+    let result = Subject::text(net).with("--precision 0.05").one("R{q}=? [ S ]");
     assert!(result["low"].as_f64() < Some(1.5) && result["high"].as_f64() > Some(1.5), "{result}");
 }
 

@@ -67,7 +67,7 @@ fn immigration_and_death_in_time() {
         let dice = &mut Dice::new(seed);
         let lose = 2f64.powi(dice.whole(0..=20) as i32 - 10);
         let (make, time) = (lose * dice.orders(-3.0, 2.0), dice.orders(-3.0, 1.0) / lose);
-        let [_, risen] = decay(&(&big(lose) * &big(time)));
+        let [risen, _] = decay(&(&big(lose) * &big(time)));
         let (limit, all) = (&big(make) / &big(lose), &big(make) * &big(time));
         let mean = &limit * &risen;
         let net = format!(

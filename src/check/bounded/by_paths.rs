@@ -26,6 +26,7 @@ pub fn solve(
     asked: Option<RewardSolver>,
     accuracy: &Accuracy,
 ) -> Computed<Enclosed> {
+    problem.refuse_overflow()?;
     let stops = problem.is_from_the_start();
     let [active, target] = problem.stopping(stops);
     let spare = if stops { 0.0 } else { vector::range_among(&problem.rates, &active).low.min(f64::MAX) };

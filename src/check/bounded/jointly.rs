@@ -39,6 +39,7 @@ pub fn solve(
     asked: Option<RewardSolver>,
     accuracy: &Accuracy,
 ) -> Result<Result<Derived<Enclosed>, Note>, EngineError> {
+    problem.refuse_overflow()?;
     let (Bounded { rates, time, earned, snap, .. }, budget) = (problem, &env.solving());
     let ([active_after, target], chain) =
         (&problem.stopping(ending != Ending::Instant), env.chain(Direction::Backward)?);

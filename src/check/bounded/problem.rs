@@ -59,7 +59,6 @@ impl Bounded<'_> {
         solve: impl FnOnce(&Self) -> Computed<Enclosed>,
     ) -> Computed<Enclosed> {
         self.allowed = vector::both(&self.allowed, possible);
-        self.refuse_overflow()?;
         let known = |state: usize| match possible[state] {
             false => Some(f64::from(self.negated)),
             true => (self.is_from_the_start() && self.goal[state]).then_some(f64::from(!self.negated)),

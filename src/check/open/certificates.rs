@@ -12,6 +12,8 @@ pub enum Certificate {
     /// For the goal of the query.
     Escape(Escape),
     Limit(Escape, Limit),
+    /// The net escapes, but nothing is known of what it then earns.
+    Unstable,
 }
 
 impl Certificate {
@@ -53,8 +55,14 @@ fn find(layout: &Layout, query: &Query, sought: Sought, budget: &Budget) -> Resu
     let escapes =
         |waiting: &Expr, goal: &Expr| Ok(Escape::from_goal(layout, waiting, goal, budget)?.map(Certificate::Escape));
     let earned = match query {
-        Query::Probability(_) => {
-            return plain_path(query).map_or(Ok(None), |[waiting, goal]| escapes(&waiting, &goal));
+        Query::Probability(path) => {
+            let Some([waiting, goal]) = plain_path(query) else { return Ok(None) };
+            let only_waits = path.time.interval().high.is_infinite()
+                && Plain::of(query).is_some_and(|plain| plain.left == Expr::ONE);
+            return match escapes(&waiting, &goal)? {
+                None if only_waits => Ok(returns(Earned::Share(None), &waiting)?),
+                found => Ok(found),
+            };
         }
         Query::Reward(reward, Horizon::Instant(time)) => return growth(Earned::AtAnInstant(reward), time),
         Query::Reward(reward, Horizon::Cumulative(time)) => return growth(Earned::OverTime(reward), time),
@@ -68,10 +76,12 @@ fn find(layout: &Layout, query: &Query, sought: Sought, budget: &Budget) -> Resu
         Query::Reward(reward, Horizon::LongRun) => Earned::OverTime(reward),
         Query::LongRun(_) => Earned::Share(condition.as_ref()),
     };
-    match returns(earned, &Expr::ONE)? {
-        None => Ok(Escape::to_limit(layout, earned, budget)?.map(|(escape, limit)| Certificate::Limit(escape, limit))),
-        found => Ok(found),
+    if let found @ Some(_) = returns(earned, &Expr::ONE)? {
+        return Ok(found);
+    } else if let Some((escape, limit)) = Escape::to_limit(layout, earned, budget)? {
+        return Ok(Some(Certificate::Limit(escape, limit)));
     }
+    Ok(Escape::to_limit(layout, Earned::Share(Some(&Expr::ONE)), budget)?.map(|_| Certificate::Unstable))
 }
 
 impl<'a> Certificates<'a> {

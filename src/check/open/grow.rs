@@ -1,13 +1,13 @@
 //! Widens the window until the value is as tight as asked, or has settled.
 
 use super::beyond::Rim;
-use super::certificates::{Certificates, nested};
+use super::certificates::{Certificate, Certificates, nested};
 use super::round::{Guess, Hints, Round};
 use crate::budget::{Interrupted, Resource};
 use crate::check::Engine;
 use crate::check::cache::{Cache, Choice, Ctmc};
 use crate::check::csl::{Context, Plain, Sought, initial_value, refuse_bad_times};
-use crate::check::explore::{Explorer, Refusals};
+use crate::check::explore::{Effort, Explorer, Refusals};
 use crate::check::outcome::{Computed, Derived, UNDERFLOW};
 use crate::model::{Expr, Horizon, Interval, Query, Tokens};
 use crate::numeric::enclosure::Accuracy;
@@ -24,7 +24,11 @@ const ASKED_FACES: usize = 8;
 const LARGE: usize = 20_000;
 /// No value has settled on fewer states.
 const LEAST_STATES: usize = 2000;
-/// A value that gains this factor on each of the last windows has no limit in sight.
+/// Guesses that are still not plausible on so many states are given up, unless the net is known to escape; then sooner.
+const HOPELESS: usize = 50_000;
+/// So many windows in a row without a common home show several endless classes.
+const SPLITS: usize = 5;
+/// On a net that escapes, a value that gains this factor on each of the last windows has no limit in sight.
 const RISE: f64 = 1.3;
 const RISES: usize = 5;
 /// A wider range than this is no better than a simulation.
@@ -44,7 +48,10 @@ struct Search<'a> {
 struct Step {
     found: Derived<Interval>,
     guess: Option<Guess>,
+    is_split: bool,
     states: usize,
+    /// The faces that the rim lies behind.
+    met: Vec<bool>,
     /// The faces to move next; none if the rim is not reached.
     blamed: Vec<bool>,
 }
@@ -72,23 +79,24 @@ impl<'a> Search<'a> {
         Self { cx, query, waiting, bounds: cx.explorer.model.bounds() }
     }
 
-    fn explore(&self, faces: &Faces) -> Result<Window, EngineError> {
+    fn explore(&self, faces: &Faces, sought: Sought) -> Result<Window, EngineError> {
         let (Explorer { model, effort, .. }, budget) = (self.cx.explorer, &self.cx.budget());
+        // A complement only adds digits to a value that is known.
+        let effort = if sought == Sought::Value { *effort } else { Effort::Short };
         faces.explore(model, &self.waiting, effort.window_states(self.cx.options.timeout), budget)
     }
 
     /// The faces that the runs which matter pass most.
-    fn blame(&self, round: &Round, passed: &[Option<usize>], count: usize) -> Result<Vec<bool>, EngineError> {
-        let met = Vec::from_iter((0..count).map(|face| passed.contains(&Some(face))));
+    fn blame(&self, round: &Round, passed: &[Option<usize>], met: &[bool]) -> Result<Vec<bool>, EngineError> {
         let way = round
             .hints
             .way
             .take()
-            .filter(|_| (2..=ASKED_FACES).contains(&vector::count(&met)) && nested(self.query).len() == 1);
-        let Some((way, starts)) = way else { return Ok(met) };
+            .filter(|_| (2..=ASKED_FACES).contains(&vector::count(met)) && nested(self.query).len() == 1);
+        let Some((way, starts)) = way else { return Ok(met.to_vec()) };
         let accuracy = &Accuracy { focus: Some(&starts), ..*round.accuracy };
-        let mut chances = vec![0.0; count];
-        for face in vector::members(&met) {
+        let mut chances = vec![0.0; met.len()];
+        for face in vector::members(met) {
             let ends = passed.iter().map(|own| f64::from(*own == Some(face))).collect();
             chances[face] = round.leak(&way, ends, accuracy)?.peek().range().high;
         }
@@ -103,7 +111,7 @@ impl<'a> Search<'a> {
         sought: Sought,
         accuracy: Accuracy,
     ) -> Result<Step, EngineError> {
-        let Window { model, chain, passed } = self.explore(faces)?;
+        let Window { model, chain, passed } = self.explore(faces, sought)?;
         let rim = &Rim { rim: passed.iter().map(Option::is_some).collect(), certificates, hints: Hints::default() };
         on_chain(self.cx, &model, Box::new(chain), |cx| {
             let cx = &Context { beyond: rim.rim.contains(&true).then_some(rim), ..cx };
@@ -111,8 +119,11 @@ impl<'a> Search<'a> {
             tracing::info!("a window of {states} markings gives {:e} to {:e}", found.peek().low, found.peek().high);
             let round = &Round { env: &cx.env()?, rim: &rim.rim, hints: &rim.hints, accuracy: &accuracy };
             let is_done = is_tight(*found.peek(), &accuracy) || cx.limits.poll().is_err();
-            let blamed = if is_done { Vec::new() } else { self.blame(round, &passed, faces.count())? };
-            Ok(Step { found, guess: rim.hints.guess.get(), states, blamed })
+            let (guess, met) =
+                (rim.hints.guess.get(), Vec::from_iter((0..faces.count()).map(|face| passed.contains(&Some(face)))));
+            // A guess has only settled if the box has grown on all sides.
+            let blamed = if is_done || guess.is_some() { met.clone() } else { self.blame(round, &passed, &met)? };
+            Ok(Step { found, guess, is_split: rim.hints.is_split.get(), states, met, blamed })
         })
     }
 
@@ -125,6 +136,8 @@ impl<'a> Search<'a> {
     ) -> Result<(Derived<Interval>, Faces), EngineError> {
         let mut faces = Faces::new(self.cx.explorer.model, &self.bounds, certificates.seeds(), self.cx.limits)?;
         let (mut guesses, mut radii, mut last) = (Vec::new(), Vec::new(), None::<(Step, Faces)>);
+        let (mut splits, is_unstable) =
+            (0, matches!(certificates.of(self.query, sought), Some((_, Certificate::Unstable))));
         let shortfall = loop {
             let step = match self.step(&faces, certificates, sought, accuracy) {
                 Err(error) if error.lack().is_some() => break error,
@@ -143,15 +156,28 @@ impl<'a> Search<'a> {
                 let doubt = Doubt::SettledCaps { states: step.states, range: *step.found.peek() };
                 return Ok((step.found.estimated(doubt).map(|_| value), faces));
             }
-            let own = faces.clone();
-            faces.widen(&step.blamed, if step.states < LARGE { 1.0 } else { 0.5 });
-            let (is_stuck, width) = (faces == own, |step: &Step| step.found.peek().high - step.found.peek().low);
+            splits = if step.is_split { splits + 1 } else { 0 };
+            if splits == SPLITS {
+                return Err(EngineError::Unsupported("the net has several endless classes of markings".to_owned()));
+            }
+            let (own, width) = (faces.clone(), |step: &Step| step.found.peek().high - step.found.peek().low);
+            let is_hopeless = step.guess.is_some_and(|guess| !guess.is_plausible)
+                && step.states >= if is_unstable { LEAST_STATES } else { HOPELESS }
+                && guesses.len() >= RISES;
+            // The faces that most runs pass need not be those that the value hangs on.
+            let is_stalled =
+                last.as_ref().is_some_and(|last| width(&step).is_finite() && width(&step) > 0.5 * width(&last.0));
+            faces.widen(if is_stalled { &step.met } else { &step.blamed }, if step.states < LARGE { 1.0 } else { 0.5 });
+            let is_stuck = faces == own || is_hopeless;
             last = last.filter(|last| width(&last.0) < width(&step)).or(Some((step, own)));
             if is_late || is_stuck {
-                break if is_late { Interrupted::Time.into() } else { EngineError::given_up("the window cannot grow") };
+                break if is_late {
+                    Interrupted::Time.into()
+                } else {
+                    EngineError::given_up("the runs keep leaving the window")
+                };
             }
         };
-        let is_long = self.query.is_long_run() || matches!(self.query, Query::Reward(_, Horizon::Reach(_)));
         match last {
             Some((step, faces))
                 if shortfall.lack() == Some(Resource::Time) && step.found.peek().abs().high.is_finite() =>
@@ -165,9 +191,12 @@ impl<'a> Search<'a> {
                 let doubt = Doubt::WideCaps { states: step.states, range: *step.found.peek() };
                 Ok((step.found.estimated(doubt), faces))
             }
-            Some((step, faces)) if is_long && rises(&guesses) => {
+            Some((step, faces)) if is_unstable && rises(&guesses) => {
                 let doubt = Doubt::RisingCaps { states: step.states };
                 Ok((step.found.estimated(doubt).map(|_| Interval::point(f64::INFINITY)), faces))
+            }
+            Some((step, _)) if shortfall.lack() == Some(Resource::Work) => {
+                Err(EngineError::given_up(format!("no value was reached on a window of {} markings", step.states)))
             }
             _ => Err(shortfall),
         }
@@ -179,7 +208,11 @@ impl<'a> Search<'a> {
             Certificates::new(self.cx.explorer.model, &self.bounds, (self.query, sought), self.cx.limits)?;
         match self.run(&certificates, sought, accuracy) {
             // The exceptions need not be reachable, so a fault among them is none of the net. Or they are too many.
-            Err(error) if !certificates.seeds().is_empty() && self.cx.limits.poll().is_ok() => {
+            Err(error)
+                if !certificates.seeds().is_empty()
+                    && !matches!(error, EngineError::Unsupported(_))
+                    && self.cx.limits.poll().is_ok() =>
+            {
                 tracing::info!("the drift function is of no use: {error}");
                 self.run(&Certificates::NONE, sought, accuracy)
             }
@@ -219,7 +252,7 @@ pub fn on_last_window<T>(
 ) -> Result<T, EngineError> {
     let search = Search::new(cx, query);
     let (found, faces) = search.solve(Sought::Value, accuracy)?;
-    let Window { model, mut chain, passed } = search.explore(&faces)?;
+    let Window { model, mut chain, passed } = search.explore(&faces, Sought::Value)?;
     if query.is_long_run() || matches!(query, Query::Reward(_, Horizon::Reach(_))) {
         let start = VanishingResolver::new(&model, cx.limits)
             .resolve(&model.rules.initial)?

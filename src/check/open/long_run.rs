@@ -69,15 +69,11 @@ fn ending(round: &Round, parts: &Parts, closed: &[bool], drift: Option<&Return>)
         drift.map(|drift| exceptions(round, drift)).transpose()?.is_some_and(|all| all.iter().all(|&own| leads[own]));
     if !all_end {
         let found = with_rim(round, parts, if parts.is_a_share { Interval::UNIT } else { LINE })?;
-        // The rim may be left for good, so as a guess it keeps what it earns.
-        if accuracy.focus.is_some() && drift.is_none() {
-            let own = |(index, part): (usize, &(Vec<f64>, Interval))| (parts.with_rim[index].clone(), part.1);
-            let value = inside(
-                round,
-                &Parts { each: parts.each.iter().enumerate().map(own).collect(), with_rim: Vec::new(), ..*parts },
-                accuracy,
-            )?;
-            round.hints.guess.set(Some(Guess { value: value.peek().range(), is_plausible: true }));
+        if accuracy.focus.is_some() {
+            let chance = round.leak(&Way::Through(round.inside()), vector::indicator(round.rim), &round.beside())?;
+            let (value, is_plausible) =
+                (inside(round, parts, accuracy)?.peek().range(), chance.peek().range().high <= accuracy.relative);
+            round.hints.guess.set(Some(Guess { value, is_plausible }));
         }
         return Ok(found);
     }
@@ -105,6 +101,7 @@ fn home(round: &Round, exceptions: &[usize]) -> Result<usize, EngineError> {
         let Some(&stray) = exceptions.iter().find(|&&own| !leads[own]) else { return Ok(home) };
         home = frequent(stray);
     }
+    round.hints.is_split.set(true);
     Ok(first)
 }
 

@@ -2,7 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 
-use crate::check::csl::{Plain, Side, Sought, States, not, reward_rate};
+use crate::check::csl::{Side, Sought, States, reward_rate};
 use crate::check::measure::{Env, Measure, Phase, absorb, solve_measure};
 use crate::check::outcome::{Computed, Derived};
 use crate::model::{Expr, Interval, Query, Reward, Tokens};
@@ -38,6 +38,8 @@ pub struct Guess {
 #[derive(Default)]
 pub struct Hints {
     pub guess: Cell<Option<Guess>>,
+    /// Whether no state was found that all exceptions lead to.
+    pub is_split: Cell<bool>,
     /// With the states from which it counts.
     pub way: RefCell<Option<(Way, Distribution)>>,
 }
@@ -52,8 +54,6 @@ pub struct Round<'a> {
 /// What is earned, as a sum of vectors that are not negative, times factors. They are zero on the rim.
 pub struct Parts {
     pub each: Vec<(Vec<f64>, Interval)>,
-    /// The same vectors with what the rim earns.
-    pub with_rim: Vec<Vec<f64>>,
     pub allowance: Allowance,
     /// Whether the value is a probability.
     pub is_a_share: bool,
@@ -160,7 +160,7 @@ impl Round<'_> {
             let each = sides.iter().map(|side| vector::masked(side, inside)).zip([one, -one]).collect();
             return Ok(Parts {
                 each,
-                with_rim: sides,
+
                 allowance,
                 is_a_share: false,
                 signs: Interval::new(if is_never_negative(reward) { 0.0 } else { -1.0 }, 1.0),
@@ -171,11 +171,6 @@ impl Round<'_> {
         let doubtful = vector::both(&vector::without(counted.side(Side::Upper), &counted.sure), inside);
         let mut each = vec![(vector::indicator(&vector::both(&counted.sure, inside)), one)];
         each.extend(doubtful.contains(&true).then(|| (vector::indicator(&doubtful), Interval::UNIT)));
-        let mut with_rim = Vec::from_iter(each.iter().map(|part| part.0.clone()));
-        if let Some(Plain { right, .. }) = Plain::of(query) {
-            with_rim[0] =
-                vector::indicator(&self.env.satisfying(&if sought == Sought::Value { right } else { not(&right) })?);
-        }
-        Ok(Parts { each, with_rim, is_a_share: true, allowance: Allowance::NONE, signs: Interval::UNIT })
+        Ok(Parts { each, is_a_share: true, allowance: Allowance::NONE, signs: Interval::UNIT })
     }
 }

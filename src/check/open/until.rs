@@ -1,7 +1,7 @@
 //! The chance of a goal, and the reward until one.
 
 use super::certificates::Certificate;
-use super::renewal::Renewal;
+use super::renewal::{Renewal, exceptions};
 use super::round::{Guess, INSIDE_SHARE, LINE, Parts, Round, Way, plus};
 use crate::check::csl::States;
 use crate::check::measure::{Measure, solve_measure};
@@ -23,6 +23,13 @@ pub fn chance(
     let (env, is_timed) = (round.env, time.interval().high.is_finite());
     let (through, goal) =
         (vector::without(&env.satisfying(waiting)?, round.rim), vector::without(&env.satisfying(goal)?, round.rim));
+    if let Some(drift) = certificate.and_then(|own| own.1.returning()) {
+        // Only the goal ends a run. It comes back to the exceptions again and again, and from each the goal can be reached.
+        let leads = env.reaching(&goal, &through)?;
+        if exceptions(round, drift)?.into_iter().all(|own| leads[own]) {
+            return Ok(Derived::exact(round.accuracy.constant(Interval::point(1.0 - outside), leads.len())));
+        }
+    }
     let measure = if outside == 0.0 {
         Measure::until(&through, &goal, time)
     } else {

@@ -31,14 +31,14 @@ pub enum Doubt {
     )]
     SharedDistribution,
     #[error(
-        "No drift function was found that bounds the rest of the net. The value settled as the caps doubled, up to {states} markings{}.",
+        "No drift function gave a proof. The value settled as the caps doubled, up to {states} markings{}.",
         proved(*.range)
     )]
     SettledCaps { states: usize, range: Interval },
     #[error("The caps could not double past {states} markings{}.", proved(*.range))]
     WideCaps { states: usize, range: Interval },
     #[error(
-        "The value kept rising in proportion as the caps doubled, up to {states} markings, so it is taken to be infinite."
+        "The net can grow for ever, and the value kept rising as the caps doubled, up to {states} markings, so it is taken to be infinite."
     )]
     RisingCaps { states: usize },
 }

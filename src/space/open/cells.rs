@@ -29,7 +29,7 @@ pub struct Layout<'a> {
     pub(super) moves: Vec<Move>,
     /// Markings with no tokens on the variables. They may be more than are reached.
     controls: RowTable<Tokens>,
-    /// For each variable, the numbers of tokens at which a guard changes, and 0.
+    /// For each variable, the numbers of tokens at which a guard changes. The first is 0, or 1 if it is never empty.
     breaks: Vec<BTreeSet<Tokens>>,
     pub(super) lattice: Lattice,
 }
@@ -60,6 +60,18 @@ pub enum Earned<'a> {
     OverTime(&'a Reward),
 }
 
+/// Whether a move can take the last tokens from a place.
+fn may_empty(own: &Move, place: PlaceId) -> bool {
+    let Some(effect) = own.effects.iter().find(|effect| effect.place == place) else { return false };
+    let tokens =
+        |other| if other == place { Interval::point(-effect.change as f64) } else { Interval::new(0.0, f64::INFINITY) };
+    match Tokens::try_from(-effect.change) {
+        _ if effect.reset => effect.change == 0,
+        Ok(last @ 1..) => effect.admits(last) && own.intensity.enclose(&tokens).is_none_or(|rate| rate.high > 0.0),
+        _ => false,
+    }
+}
+
 impl<'a> Layout<'a> {
     /// `bounds` has the most tokens of each bounded place. `None` if the net has too many variables or controls, or
     /// its moves have no constant effect.
@@ -75,12 +87,15 @@ impl<'a> Layout<'a> {
         moves.retain(|own| !own.faulty && own.intensity != Expr::Number(0.0));
         let immediate = model.rules.immediate.iter().flat_map(|&id| &model.rules.rule(id).effects);
         let effects = moves.iter().flat_map(|own| &own.effects).chain(immediate);
+        let starts = starts(model, Scope::Tangible, budget)?;
         let ends = |place: &PlaceId| {
             let guards =
                 effects.clone().filter(|effect| effect.place == *place).flat_map(|effect| [effect.least, effect.limit]);
-            guards.filter(|&end| end <= MAX_TOKENS).chain([0, 1]).collect()
+            let is_ever_empty =
+                starts.iter().any(|start| start[place.index()] == 0) || moves.iter().any(|own| may_empty(own, *place));
+            guards.chain([0, 1]).filter(|&end| end <= MAX_TOKENS && (end > 0 || is_ever_empty)).collect()
         };
-        let (breaks, starts) = (variables.iter().map(ends).collect(), starts(model, Scope::Tangible, budget)?);
+        let breaks = variables.iter().map(ends).collect();
         let (lattice, controls) = (Lattice::new(&starts, &moves), RowTable::new(bounds.len()));
         let mut layout = Self { model, variables, moves, controls, breaks, lattice };
         for start in &starts {
