@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::options::Options;
 use crate::budget::{Budget, Resource};
 use crate::check::cache::Cache;
-use crate::check::engines::{Run, describe};
+use crate::check::engines::{Run, View, describe};
 use crate::check::outcome::{Answer, Depth, Failure, Outcome, Summary};
 use crate::check::overview::{Overview, overview};
 use crate::model::lower::Observables;
@@ -48,22 +48,28 @@ impl Checker {
         budget: &Budget,
         listener: Listener,
     ) {
-        let run = self.with_cache(net, options, budget, |model, cache, budget| {
-            let mut run = Run::new(model, cache, options);
-            for (index, property) in properties.iter().enumerate() {
-                listener(index, Event::Started);
-                let interim = |answer| listener(index, Event::Interim(answer));
-                listener(index, Event::Finished(run.answer(property, &properties[index + 1..], budget, &interim)));
+        let mut first = 0;
+        for (view, row) in View::for_each(net, properties, options) {
+            let run = self.with_cache(net, &view, options, budget, |model, cache, budget| {
+                let mut run = Run::new(model, cache, options);
+                for (index, property) in row.iter().enumerate() {
+                    listener(first + index, Event::Started);
+                    let interim = |answer| listener(first + index, Event::Interim(answer));
+                    let outcome = run.answer(property, &row[index + 1..], budget, &interim);
+                    listener(first + index, Event::Finished(outcome.map(|answer| view.hide(net, answer))));
+                }
+            });
+            if let Err(failure) = run {
+                (0..row.len()).for_each(|index| listener(first + index, Event::Finished(Err(failure.clone()))));
             }
-        });
-        if let Err(failure) = run {
-            (0..properties.len()).for_each(|index| listener(index, Event::Finished(Err(failure.clone()))));
+            first += row.len();
         }
     }
 
     pub fn describe(&mut self, net: &Arc<Net>, depth: Depth, options: &Options, budget: &Budget) -> Summary {
-        let summary = self
-            .with_cache(net, options, budget, |model, cache, budget| describe(model, cache, depth, options, budget));
+        let summary = self.with_cache(net, &View::for_markings(net), options, budget, |model, cache, budget| {
+            describe(model, cache, depth, options, budget)
+        });
         summary.unwrap_or_else(|failure| Summary { failure: Some(failure), ..Summary::default() })
     }
 
@@ -75,7 +81,7 @@ impl Checker {
         options: &Options,
         budget: &Budget,
     ) -> Result<Overview, Failure> {
-        self.with_cache(net, options, budget, |model, cache, budget| {
+        self.with_cache(net, &View::for_values(net, options), options, budget, |model, cache, budget| {
             overview(model, cache, observed, horizon, options, budget)
         })?
     }
@@ -96,16 +102,17 @@ impl Checker {
     fn with_cache<T: Send>(
         &mut self,
         net: &Arc<Net>,
+        view: &View,
         options: &Options,
         budget: &Budget,
         work: impl FnOnce(&Model, &Cache, &Budget) -> T + Send,
     ) -> Result<T, Failure> {
-        let model = Model::new(net)?;
+        let model = view.model(net)?;
         let cache = self.caches.take(|&shape| shape == model.shape).unwrap_or_default().1;
         let budget = self.make_room(options, budget);
 
         // Work on a decision diagram recurses once for each place.
-        let stack = (8 << 20) + 2048 * net.places.len();
+        let stack = (8 << 20) + 2048 * model.net.places.len();
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = options.threads.unwrap_or(cores).clamp(1, 8 * cores);
         let pool = match self.pool.take() {

@@ -1,7 +1,8 @@
 //! Writes a plain net as ANDL. Constants keep their names and definitions.
 
+use crate::model::law::Law;
 use crate::model::notation::Notation;
-use crate::model::{ArcKind, Constant, ConstantKind, Net, Reward, Timing, Transition};
+use crate::model::{ArcKind, Constant, ConstantKind, Expr, Net, Reward, Timing, Transition};
 use crate::syntax::{format_net, is_name, parse_net};
 
 /// A title that fits between the header's brackets.
@@ -26,15 +27,26 @@ pub fn kind_name(timing: &Timing) -> &'static str {
     match timing {
         Timing::Stochastic { .. } => "stochastic",
         Timing::Immediate { .. } => "immediate",
-        Timing::Deterministic { .. } => "deterministic",
+        Timing::Deterministic { .. } | Timing::General { law: Law::Fixed, .. } => "deterministic",
+        Timing::General { .. } => "general",
         Timing::Scheduled { .. } => "scheduled",
         Timing::Continuous { .. } => "continuous",
     }
 }
 
+/// The parts of a transition's last field, but for a priority.
+pub fn timing_parts(timing: &Timing, notation: &Notation) -> Vec<String> {
+    let Timing::General { law, parameters, servers } = timing else {
+        return timing.exprs().into_iter().map(|expr| notation.number(expr)).collect();
+    };
+    let values = parameters.iter().map(|expr| notation.number(expr)).collect::<Vec<_>>().join(", ");
+    let delay = if *law == Law::Fixed { values } else { format!("{}({values})", law.name()) };
+    [delay].into_iter().chain((*servers != Expr::ONE).then(|| notation.number(servers))).collect()
+}
+
 /// The last field of a transition.
 pub(super) fn timing(timing: &Timing, notation: &Notation) -> String {
-    let mut fields: Vec<_> = timing.exprs().into_iter().map(|expr| notation.number(expr)).collect();
+    let mut fields = timing_parts(timing, notation);
     if let Timing::Immediate { priority: priority @ (0 | 2..), .. } = timing {
         fields.push(priority.to_string());
     }
@@ -59,7 +71,7 @@ fn class(net: &Net) -> &'static str {
     let has = |kind| net.transitions.iter().any(|transition| kind_name(&transition.timing) == kind);
     if has("continuous") || net.places.iter().any(|place| place.continuous) {
         "hpn"
-    } else if has("deterministic") || has("scheduled") {
+    } else if has("deterministic") || has("general") || has("scheduled") {
         "xspn"
     } else if has("immediate") {
         "gspn"

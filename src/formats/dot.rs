@@ -14,7 +14,8 @@ fn transition_style(timing: &Timing) -> &'static str {
     match timing {
         Timing::Stochastic { .. } => "width=0.2",
         Timing::Immediate { .. } => "width=0.06, style=filled, fillcolor=black",
-        Timing::Deterministic { .. } => "width=0.2, style=filled, fillcolor=black",
+        Timing::General { .. } if timing.is_drawn() => "width=0.2, style=diagonals",
+        Timing::Deterministic { .. } | Timing::General { .. } => "width=0.2, style=filled, fillcolor=black",
         Timing::Scheduled { .. } => "width=0.2, style=filled, fillcolor=gray",
         Timing::Continuous { .. } => "width=0.2, peripheries=2",
     }

@@ -68,7 +68,15 @@ impl Writer<'_> {
             other => {
                 let values =
                     other.exprs().into_iter().map(|expr| element("value", &escaped(&self.notation.number(expr))));
-                vec![ours(&format!("<timing kind=\"{}\">{}</timing>", kind_name(other), values.collect::<String>()))]
+                let law = match other {
+                    Timing::General { law, .. } if other.is_drawn() => format!(" law=\"{}\"", law.name()),
+                    _ => String::new(),
+                };
+                vec![ours(&format!(
+                    "<timing kind=\"{}\"{law}>{}</timing>",
+                    kind_name(other),
+                    values.collect::<String>()
+                ))]
             }
         }
     }

@@ -6,6 +6,7 @@ use super::markdown::clipped;
 use super::results::{Activity, Record, Results};
 use super::sheet::{Sheet, Slot, Topic};
 use crate::check::{Answer, Failure, Sensitivity, Summary, Value};
+use crate::model::phases::why_no_state_space;
 use crate::report::figures::{self, counted};
 
 const LONGEST_CAUSE: usize = 60;
@@ -83,7 +84,7 @@ pub fn lens<'a>(sheet: &Sheet, slot: &Slot, results: &'a Results) -> Lens<'a> {
         }
         _ if let Some(record) = fresh.filter(|record| record.has_value()) => (Status::Done, value(record)),
         // A net with clocks or continuous parts has no markings to count, and is not at fault for that.
-        _ if is_header && let Some(reason) = sheet.subject.lowered().and_then(|net| net.net.why_no_state_space()) => {
+        _ if is_header && let Some(reason) = sheet.subject.lowered().and_then(|net| why_no_state_space(&net.net)) => {
             (Status::Failed, format!("no state space: {}", clipped(&reason, LONGEST_CAUSE)))
         }
         _ if is_header && sheet.subject.is_unbounded() => (Status::Done, "infinitely many states".to_owned()),

@@ -34,6 +34,8 @@ impl Key {
         digest.each(&net.transitions, |digest, transition| {
             if let Timing::Immediate { priority, .. } = transition.timing {
                 digest.put(priority);
+            } else if let Timing::General { law, .. } = transition.timing {
+                digest.put(law);
             }
             digest.put(discriminant(&transition.timing)).each(&transition.timing.exprs(), |d, expr| d.expr(expr));
             let arcs: Vec<_> = transition.arcs.iter().filter(|arc| arc.kind != ArcKind::Modifier).collect();

@@ -63,19 +63,25 @@ fn fields(analysis: &Analysis, before: &[Token], offset: u32) -> Option<Signatur
     let tree = analysis.net_tree()?;
     let active = match context::in_net(tree, before, offset) {
         Context::Arc { update } | Context::ArcPlace { update } => 1 + usize::from(update),
-        Context::Rate => 3,
+        Context::Rate | Context::Law => 3,
         _ => return None,
     };
-    let last = match tree.transitions.iter().rfind(|transition| transition.span.start < offset)?.node.kind {
+    let kind = context::kind_at(tree, offset)?;
+    let last = match kind {
         TransitionKind::Stochastic | TransitionKind::Continuous => "rate",
         TransitionKind::Immediate => "weight, priority",
-        TransitionKind::Deterministic => "delay",
+        TransitionKind::Deterministic => "delay, servers",
+        TransitionKind::General => "law, servers",
         TransitionKind::Scheduled => "start, period, last",
     };
     let summary = [
         "Joined by &: [p >= n] needs tokens, [p < n] inhibits, [p = n] tests, [p] lets the rate read p.",
         "Joined by &: [p - n] takes tokens, [p + n] adds them, [p = n] replaces them.",
-        "1 if left out.",
+        if kind == TransitionKind::General {
+            "A law such as uniform(1, 3). One server if left out."
+        } else {
+            "1 if left out."
+        },
     ][active - 1];
     let parameters = ["name", "guards", "updates", last].map(str::to_owned).into();
     Some(Signature { open: String::new(), parameters, separator: " : ", close: ";", active, summary })

@@ -5,11 +5,13 @@ mod expr;
 mod formula;
 mod ids;
 mod interval;
+pub mod law;
 pub mod loss;
 pub mod lower;
 mod net;
 pub mod notation;
 mod outward;
+pub mod phases;
 pub mod rules;
 #[cfg(test)]
 mod tests;

@@ -1,8 +1,11 @@
 //! A plain net: no colours, no spans, every name resolved.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
-use super::{ConstantId, Expr, PlaceId, Tokens, TransitionId};
+use super::law::Law;
+use super::{ConstantId, Expr, Op, PlaceId, Tokens, TransitionId};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Net {
@@ -39,6 +42,8 @@ pub struct Place {
     /// Firing leaves the place as it is.
     pub fixed: bool,
     pub continuous: bool,
+    /// It holds phases of an Erlang delay, and no text declares it.
+    pub hidden: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -59,8 +64,15 @@ pub enum Timing {
         weight: Expr,
         priority: u32,
     },
+    /// With one server.
     Deterministic {
         delay: Expr,
+    },
+    /// One clock for each time that it is enabled, up to `servers`, which reads no place.
+    General {
+        law: Law,
+        parameters: Vec<Expr>,
+        servers: Expr,
     },
     Scheduled {
         start: Expr,
@@ -143,30 +155,36 @@ impl Timing {
             Self::Stochastic { rate } | Self::Continuous { rate } => vec![rate],
             Self::Immediate { weight, .. } => vec![weight],
             Self::Deterministic { delay } => vec![delay],
+            Self::General { parameters, servers, .. } => parameters.iter().chain([servers]).collect(),
             Self::Scheduled { start, period, last } => vec![start, period, last],
         }
     }
 
     /// Whether the transition fires by the clock, which only simulation can follow.
     pub fn is_clocked(&self) -> bool {
-        matches!(self, Self::Deterministic { .. } | Self::Scheduled { .. })
+        matches!(self, Self::Deterministic { .. } | Self::General { .. } | Self::Scheduled { .. })
+    }
+
+    /// Whether its clocks run for random times.
+    pub fn is_drawn(&self) -> bool {
+        matches!(self, Self::General { law, .. } if *law != Law::Fixed)
+    }
+}
+
+impl Transition {
+    /// What one firing takes from each place, folded, unless that is always nothing.
+    pub fn inputs(&self) -> Vec<(PlaceId, Expr)> {
+        let mut weights = BTreeMap::<_, Vec<_>>::new();
+        for arc in self.arcs.iter().filter(|arc| arc.kind == ArcKind::Input) {
+            weights.entry(arc.place).or_default().push(arc.weight.clone());
+        }
+        let sum = |mut all: Vec<Expr>| if all.len() == 1 { all.remove(0) } else { Expr::Apply(Op::Sum, all) };
+        let totals = weights.into_iter().map(|(place, all)| (place, sum(all).folded()));
+        totals.filter(|(_, weight)| *weight != Expr::Number(0.0)).collect()
     }
 }
 
 impl Net {
-    /// The clock or the continuous part that keeps its markings from being counted.
-    pub fn why_no_state_space(&self) -> Option<String> {
-        let of_transition = self.transitions.iter().find_map(|Transition { name, timing, .. }| match timing {
-            Timing::Continuous { .. } => Some(format!("{name} is continuous")),
-            _ => timing.is_clocked().then(|| format!("{name} fires by the clock")),
-        });
-        self.places
-            .iter()
-            .find(|place| place.continuous)
-            .map(|place| format!("{} is continuous", place.name))
-            .or(of_transition)
-    }
-
     /// The parameters without a value that the places and transitions need.
     pub fn missing_parameters(&self) -> Vec<ConstantId> {
         let mut needed = vec![false; self.constants.len()];
@@ -194,7 +212,7 @@ impl Net {
     /// The marked places, as `a = 1, b = 2`, cut short if there are many.
     pub fn show_marking(&self, marking: &[Tokens]) -> String {
         const SHOWN: usize = 16;
-        let marked = self.places.iter().zip(marking).filter(|&(_, &tokens)| tokens > 0);
+        let marked = self.places.iter().zip(marking).filter(|&(place, &tokens)| tokens > 0 && !place.hidden);
         let mut parts: Vec<_> = marked.take(SHOWN + 1).map(|(p, tokens)| format!("{} = {tokens}", p.name)).collect();
         if parts.len() > SHOWN {
             parts[SHOWN] = "…".to_owned();

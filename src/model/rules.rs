@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::expr::binomial;
-use super::{ArcKind, Expr, MAX_TOKENS, Net, Op, PlaceId, Timing, Tokens, Transition, TransitionId};
+use super::law::{Flaw, Law, is_servers};
+use super::{ArcKind, Expr, Interval, MAX_TOKENS, Net, Op, PlaceId, Timing, Tokens, Transition, TransitionId};
 
 /// Something that a transition cannot do in a marking.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,6 +20,8 @@ pub struct Fault {
 pub enum Cause {
     /// The rate, weight or delay is negative, infinite or NaN.
     Intensity(f64),
+    /// A parameter of a random delay.
+    Parameter(Flaw),
     /// An arc's weight is not a whole number of tokens.
     ArcWeight(PlaceId, f64),
     Overflow(PlaceId),
@@ -30,13 +33,14 @@ impl Fault {
         let place = |id: PlaceId| &net.places[id.index()].name;
         let what = match timing {
             Timing::Immediate { .. } => "weight",
-            Timing::Deterministic { .. } => "delay",
+            Timing::Deterministic { .. } | Timing::General { .. } => "delay",
             _ => "rate",
         };
         let cause = match self.cause {
             Cause::Intensity(value) if value < 0.0 => format!("{what} of {name} is negative ({value})"),
             Cause::Intensity(value) if value.is_nan() => format!("{what} of {name} is undefined"),
             Cause::Intensity(_) => format!("{what} of {name} is infinite"),
+            Cause::Parameter(flaw) => format!("in the delay of {name}, {}", flaw.describe()),
             Cause::ArcWeight(id, value) => {
                 format!("the arc between {name} and {} has weight {value}, which is no number of tokens,", place(id))
             }
@@ -126,15 +130,28 @@ pub struct Variable {
     pub arcs: Vec<(ArcKind, Expr)>,
 }
 
+/// The clocks of a general transition.
+#[derive(Clone, Debug)]
+struct Service {
+    law: Law,
+    parameters: Vec<Expr>,
+    servers: f64,
+    inputs: Vec<(PlaceId, Expr)>,
+}
+
+/// A law with the values of its parameters.
+pub type Delay = (Law, SmallVec<[f64; 3]>);
+
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub id: TransitionId,
     /// Sorted by place.
     pub effects: Vec<Effect>,
     pub variables: Vec<Variable>,
-    /// The rate, weight or delay, folded; 1 for a scheduled transition.
+    /// The rate, weight or delay, folded; 1 for a scheduled transition and for a random delay.
     pub intensity: Expr,
     compiled: Compiled,
+    service: Option<Box<Service>>,
     /// Set for an immediate transition.
     pub priority: Option<u32>,
 }
@@ -145,7 +162,8 @@ impl Rule {
         let (intensity, priority) = match &transition.timing {
             Timing::Stochastic { rate: value } | Timing::Deterministic { delay: value } => (value.folded(), None),
             Timing::Immediate { weight, priority } => (weight.folded(), Some(*priority)),
-            Timing::Scheduled { .. } => (Expr::ONE, None),
+            Timing::General { law: Law::Fixed, parameters, .. } => (parameters[0].folded(), None),
+            Timing::Scheduled { .. } | Timing::General { .. } => (Expr::ONE, None),
             Timing::Continuous { .. } => return Err(continuous("transition", &transition.name)),
         };
         let mut by_place = BTreeMap::<_, Vec<_>>::new();
@@ -153,7 +171,15 @@ impl Rule {
             by_place.entry(arc.place).or_default().push((arc.kind, arc.weight.folded()));
         }
         let compiled = Compiled::new(&intensity);
-        let mut rule = Self { id, effects: Vec::new(), variables: Vec::new(), intensity, compiled, priority };
+        let mut rule =
+            Self { id, effects: Vec::new(), variables: Vec::new(), intensity, compiled, service: None, priority };
+        if let Timing::General { law, parameters, servers } = &transition.timing {
+            let (parameters, servers) = (parameters.iter().map(Expr::folded).collect(), servers.eval(&[]));
+            if !is_servers(servers) {
+                return Err(format!("{} cannot have {servers} servers", transition.name));
+            }
+            rule.service = Some(Box::new(Service { law: *law, parameters, servers, inputs: transition.inputs() }));
+        }
         for (place, arcs) in by_place {
             let mut variable = Variable { place, fixed: net.places[place.index()].fixed, arcs };
             let constant = |(_, weight): &(ArcKind, Expr)| matches!(weight, Expr::Number(_));
@@ -193,18 +219,56 @@ impl Rule {
         cause.map_or(Ok(true), |cause| Err(self.fault(marking, cause)))
     }
 
-    /// The rate, weight or delay if the transition is enabled, else 0.
+    /// The rate, weight or mean delay if the transition is enabled, else 0. Only a random delay can have an infinite one.
     #[inline]
     pub fn intensity(&self, marking: &[Tokens]) -> Result<f64, Fault> {
         if !self.enabled(marking)? {
             return Ok(0.0);
         }
+        if self.service.is_some() { self.mean_delay(marking) } else { self.value(marking) }
+    }
+
+    #[inline]
+    fn value(&self, marking: &[Tokens]) -> Result<f64, Fault> {
         let value = self.compiled.eval(marking);
         if (0.0..f64::INFINITY).contains(&value) {
             Ok(value)
         } else {
             Err(self.fault(marking, Cause::Intensity(value)))
         }
+    }
+
+    #[cold]
+    fn mean_delay(&self, marking: &[Tokens]) -> Result<f64, Fault> {
+        self.delay(marking).map(|(law, values)| law.mean(&values).max(f64::MIN_POSITIVE))
+    }
+
+    /// The delay of a clock that starts in `marking`, for a deterministic or general transition that is enabled there.
+    pub fn delay(&self, marking: &[Tokens]) -> Result<Delay, Fault> {
+        let Some(Service { law, parameters, .. }) = self.service.as_deref().filter(|own| own.law != Law::Fixed) else {
+            return Ok((Law::Fixed, smallvec![self.value(marking)?]));
+        };
+        let values: SmallVec<[f64; 3]> = parameters.iter().map(|parameter| parameter.eval(marking)).collect();
+        match law.flaw(|at| Some(Interval::point(values[at]))) {
+            Some(flaw) => Err(self.fault(marking, Cause::Parameter(flaw))),
+            None => Ok((*law, values)),
+        }
+    }
+
+    pub fn has_several_servers(&self) -> bool {
+        self.service.as_ref().is_some_and(|service| service.servers > 1.0)
+    }
+
+    /// How many clocks run: as many as the inputs could serve firings, up to the servers. Without an input that is one.
+    #[inline]
+    pub fn clocks(&self, marking: &[Tokens]) -> Result<usize, Fault> {
+        let enabled = self.enabled(marking)?;
+        let Some(Service { servers, inputs, .. }) = self.service.as_deref().filter(|_| enabled) else {
+            return Ok(usize::from(enabled));
+        };
+        let times =
+            |(place, weight): &(PlaceId, Expr)| marking[place.index()].checked_div(weight.eval(marking) as Tokens);
+        Ok((inputs.iter().filter_map(times).min().unwrap_or(1) as usize).min(*servers as usize))
     }
 
     /// Fires the transition, which must be enabled. A fault leaves the marking as it was.
@@ -301,7 +365,7 @@ pub struct Rules {
     pub all: Vec<Rule>,
     /// From the highest priority down.
     pub immediate: Vec<TransitionId>,
-    /// The stochastic, deterministic and scheduled transitions.
+    /// The stochastic transitions, and those that fire by the clock.
     pub timed: Vec<TransitionId>,
     /// For each of those, a place that it needs tokens on. Most transitions of a large net fail this quick test.
     needs: Vec<Option<PlaceId>>,

@@ -244,7 +244,7 @@ impl<'a> Experiment<'a> {
         let is_goal = |marking: &[Tokens], vanishing: bool, dead| {
             !vanishing && self.probe.goal.holds(net, rules, marking, dead) != Ok(false)
         };
-        !simulator.has_clocks() && confined(rules, marking, limit, is_goal)
+        !simulator.has_fixed_times() && confined(rules, marking, limit, is_goal)
     }
 
     fn batch_means(&self, run: &mut Run, reading: &mut Reading, length: f64) -> Result<[f64; 3], Error> {

@@ -4,6 +4,7 @@
 //! single one, also weigh several bottom components rightly.
 
 use super::Error;
+use super::delays::HEAVY;
 use super::run::{Run, Simulator};
 use crate::budget::Budget;
 use crate::model::Timing;
@@ -34,6 +35,10 @@ impl Pace {
                 let wait = match net.transitions[id.index()].timing {
                     Timing::Stochastic { .. } => 1.0 / intensity,
                     Timing::Deterministic { .. } if intensity > 0.0 => intensity,
+                    // A random moment lies in a long delay more often than in a short one.
+                    Timing::General { law, ref parameters, .. } if intensity > 0.0 => {
+                        intensity * law.spread(parameters[law.shape()].eval(&run.marking), 1).min(HEAVY)
+                    }
                     _ => continue,
                 };
                 waits[id.index()] = waits[id.index()].min(wait);

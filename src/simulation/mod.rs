@@ -2,6 +2,7 @@
 
 mod clocks;
 pub mod confined;
+mod delays;
 mod experiment;
 mod long_run;
 pub mod observe;

@@ -175,6 +175,13 @@ impl<'a> Probe<'a> {
         values.all(|value| value.enclose(&|_| Interval::new(0.0, f64::INFINITY)).is_some_and(|range| range.low >= 0.0))
     }
 
+    /// Whether the reward can be seen not to grow with the tokens beyond some bound.
+    pub fn is_bounded(&self) -> bool {
+        let mut values = self.values().chain(self.impulses.iter().flatten().map(|item| &item.value));
+        let is_finite = |range: Interval| (range.high - range.low).is_finite();
+        values.all(|value| value.enclose(&|_| Interval::new(0.0, f64::INFINITY)).is_some_and(is_finite))
+    }
+
     /// The largest reward rate and the largest impulse that the text of the reward suggests, whether or not a run meets
     /// their conditions. Each place is taken to hold up to its initial tokens, or one.
     pub fn stakes(&self) -> (f64, f64) {

@@ -5,15 +5,20 @@ use rand_distr::Exp1;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::Error;
-use super::clocks::{Clocks, SLACK, Schedule};
+use super::clocks::{Clocks, Moment, SLACK, Schedule};
 use super::confined::timeless_trap;
+use super::delays::draw;
 use super::tree::SumTree;
 use crate::budget::Budget;
+use crate::model::law::Law;
 use crate::model::rules::{Fault, Rules};
 use crate::model::{Net, Timing, Tokens, TransitionId};
 
 /// The most firings at one instant.
 const TIMELESS_FIRINGS: u64 = 1 << 26;
+
+/// The most clocks that one transition runs at a time.
+const MOST_CLOCKS: usize = 1_000_000;
 
 /// Transitions that compete with each other form a group: the clocked ones, the stochastic ones, and then the
 /// immediate ones of each priority from the highest down.
@@ -32,7 +37,7 @@ pub struct Simulator<'a> {
     readers: Vec<Vec<TransitionId>>,
     /// For each transition, the places that it changes.
     writes: Vec<Vec<u32>>,
-    /// By slot; `None` for a deterministic transition.
+    /// By slot; `None` for a transition with a delay.
     schedules: Vec<Option<Schedule>>,
 }
 
@@ -57,6 +62,15 @@ impl<'a> Simulator<'a> {
 
     pub fn has_clocks(&self) -> bool {
         !self.schedules.is_empty()
+    }
+
+    /// Whether some transition fires at set times, or after a set delay.
+    pub fn has_fixed_times(&self) -> bool {
+        self.groups[CLOCKED].iter().any(|&id| !self.is_drawn(id))
+    }
+
+    fn is_drawn(&self, id: TransitionId) -> bool {
+        self.net.transitions[id.index()].timing.is_drawn()
     }
 
     pub fn schedules(&self) -> impl Iterator<Item = Schedule> {
@@ -96,6 +110,15 @@ struct Group {
     stale: Vec<TransitionId>,
 }
 
+/// What ends the stay in a marking.
+#[derive(Clone, Copy)]
+enum Next {
+    Stochastic,
+    FixedClock,
+    /// With its slot.
+    DrawnClock(usize),
+}
+
 /// A trajectory. Between calls it rests in a tangible marking, from `now` until `leaves`.
 pub struct Run<'a> {
     simulator: &'a Simulator<'a>,
@@ -109,7 +132,9 @@ pub struct Run<'a> {
     initial: Vec<Option<SumTree>>,
     untouched: bool,
     clocks: Clocks,
-    clock_is_next: bool,
+    next: Next,
+    /// `now` and `leaves` with more digits, which count only while a clock with a random time runs.
+    moments: [Moment; 2],
     pub marking: Vec<Tokens>,
     pub now: f64,
     /// Infinite in a dead marking.
@@ -121,6 +146,7 @@ pub struct Run<'a> {
 impl<'a> Run<'a> {
     pub fn new(simulator: &'a Simulator<'a>, landmarks: [f64; 2], budget: &'a Budget) -> Self {
         let group = |members: &Vec<_>| Group { weights: SumTree::new(members.len()), stale: Vec::new() };
+        let kind = |&id: &TransitionId| (simulator.is_drawn(id), simulator.rules.rule(id).has_several_servers());
         Self {
             simulator,
             budget,
@@ -130,8 +156,9 @@ impl<'a> Run<'a> {
             is_stale: vec![false; simulator.seats.len()],
             initial: vec![None; simulator.groups.len()],
             untouched: true,
-            clocks: Clocks::new(simulator.schedules.len()),
-            clock_is_next: false,
+            clocks: Clocks::new(simulator.groups[CLOCKED].iter().map(kind)),
+            next: Next::Stochastic,
+            moments: [Moment::at(0.0); 2],
             marking: simulator.rules.initial.clone(),
             now: 0.0,
             leaves: 0.0,
@@ -162,7 +189,7 @@ impl<'a> Run<'a> {
                 members.iter().for_each(|id| self.is_stale[id.index()] = true);
             }
         }
-        (self.now, self.untouched) = (0.0, true);
+        (self.now, self.moments, self.untouched) = (0.0, [Moment::at(0.0); 2], true);
         let mut timeless = 0;
         self.fire_immediates(&mut timeless, &mut ())?;
         self.settle(witness)
@@ -171,8 +198,12 @@ impl<'a> Run<'a> {
     /// Moves on to the next marking in which time passes. The marking must not be dead.
     #[inline]
     pub fn step(&mut self, witness: &mut impl Witness) -> Result<(), Error> {
-        self.now = self.leaves;
-        let transition = if self.clock_is_next { self.ring() } else { self.pick(STOCHASTIC) };
+        (self.now, self.moments[0]) = (self.leaves, self.moments[1]);
+        let transition = match self.next {
+            Next::Stochastic => self.pick(STOCHASTIC),
+            Next::FixedClock => self.ring_fixed(),
+            Next::DrawnClock(slot) => self.ring(slot),
+        };
         self.fire(transition, witness)?;
         self.settle(witness)
     }
@@ -183,20 +214,29 @@ impl<'a> Run<'a> {
         let (mut timeless, mut alarm) = (0, f64::INFINITY);
         self.fire_immediates(&mut timeless, witness)?;
         while self.simulator.has_clocks() {
-            self.start_clocks().map_err(|fault| self.simulator.invalid(fault))?;
+            self.start_clocks()?;
             alarm = self.clocks.earliest();
             if alarm > self.now * (1.0 + SLACK) {
                 let meets = |&mark: &f64| mark > self.now && (alarm - mark).abs() <= SLACK * alarm.min(mark);
                 alarm = self.landmarks.into_iter().find(meets).unwrap_or(alarm);
                 break;
             }
-            let transition = self.ring();
+            let transition = self.ring_fixed();
             self.fire_timeless(transition, &mut timeless, witness)?;
             self.fire_immediates(&mut timeless, witness)?;
         }
         let rate = self.refresh(STOCHASTIC)?;
-        let arrival = if rate > 0.0 { self.now + self.random.sample::<f64, _>(Exp1) / rate } else { f64::INFINITY };
-        (self.leaves, self.clock_is_next) = (arrival.min(alarm), alarm <= arrival);
+        let wait = if rate > 0.0 { self.random.sample::<f64, _>(Exp1) / rate } else { f64::INFINITY };
+        let (arrival, next) = match self.clocks.earliest_drawn() {
+            None => (Moment::at(self.now + wait), Next::Stochastic),
+            Some((due, slot)) => match self.moments[0].after(wait) {
+                arrival if arrival < due => (arrival, Next::Stochastic),
+                _ => (due, Next::DrawnClock(slot)),
+            },
+        };
+        (self.moments[1], self.next) =
+            if alarm <= arrival.time { (Moment::at(alarm), Next::FixedClock) } else { (arrival, next) };
+        self.leaves = self.moments[1].time;
         Ok(())
     }
 
@@ -246,8 +286,8 @@ impl<'a> Run<'a> {
         }
         // A clock stops even if its transition is disabled for an instant only.
         for &clocked in &self.groups[CLOCKED].stale {
-            if simulator.rules.rule(clocked).enabled(&self.marking) == Ok(false) {
-                self.clocks.stop(simulator.seats[clocked.index()].1 as usize);
+            if let Ok(count) = simulator.rules.rule(clocked).clocks(&self.marking) {
+                self.clocks.keep(simulator.seats[clocked.index()].1 as usize, count);
             }
         }
         Ok(())
@@ -293,24 +333,46 @@ impl<'a> Run<'a> {
         self.simulator.groups[group][self.groups[group].weights.pick(self.random.random())]
     }
 
-    fn ring(&mut self) -> TransitionId {
-        let id = self.simulator.groups[CLOCKED][self.clocks.ring(self.now, self.random.random())];
+    fn ring_fixed(&mut self) -> TransitionId {
+        let slot = self.clocks.pick(self.now, self.random.random());
+        self.ring(slot)
+    }
+
+    fn ring(&mut self, slot: usize) -> TransitionId {
+        let id = self.simulator.groups[CLOCKED][slot];
+        self.clocks.ring(slot, self.now);
         self.mark_stale(id);
         id
     }
 
-    fn start_clocks(&mut self) -> Result<(), Fault> {
+    fn start_clocks(&mut self) -> Result<(), Error> {
+        let simulator = self.simulator;
         while let Some(id) = self.groups[CLOCKED].stale.pop() {
             self.is_stale[id.index()] = false;
-            let (rule, slot) = (self.simulator.rules.rule(id), self.simulator.seats[id.index()].1 as usize);
-            if !rule.enabled(&self.marking)? || self.clocks.is_running(slot) {
+            let (rule, slot) = (simulator.rules.rule(id), simulator.seats[id.index()].1 as usize);
+            let (running, wanted) =
+                (self.clocks.running(slot), rule.clocks(&self.marking).map_err(|fault| simulator.invalid(fault))?);
+            if running >= wanted {
+                continue;
+            } else if wanted > MOST_CLOCKS {
+                let name = &simulator.net.transitions[id.index()].name;
+                return Err(Error::Refused(format!(
+                    "{name} would run {wanted} clocks at once, and the limit is {MOST_CLOCKS}"
+                )));
+            } else if let Some(schedule) = simulator.schedules[slot] {
+                if let Some(due) = schedule.next(self.now, self.clocks.last_fired(slot)) {
+                    self.clocks.start(slot, Moment::at(due));
+                }
                 continue;
             }
-            let due = match self.simulator.schedules[slot] {
-                Some(schedule) => schedule.next(self.now, self.clocks.last_fired(slot)),
-                None => Some(self.now + rule.intensity(&self.marking)?),
-            };
-            if let Some(due) = due {
+            let (law, values) = rule.delay(&self.marking).map_err(|fault| simulator.invalid(fault))?;
+            for clock in running..wanted {
+                // Many clocks that start at once are as much work as many firings.
+                if clock > running {
+                    self.count_event()?;
+                }
+                let delay = draw(law, &values, &mut self.random);
+                let due = if law == Law::Fixed { Moment::at(self.now + delay) } else { self.moments[0].after(delay) };
                 self.clocks.start(slot, due);
             }
         }

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::Error;
+use super::delays::heavy_tailed;
 use super::experiment::{Experiment, Kind, Tally};
 use super::long_run::Pace;
 use super::run::{Run, Simulator};
@@ -75,6 +76,10 @@ pub enum Caveat {
         "{open} of {runs} runs were undecided after {firings} firings, and the interval allows for either outcome; bound the time."
     )]
     Undecided { open: f64, runs: u64, firings: u64 },
+    #[error(
+        "The delay of {0} has a heavy tail: delays too rare for the runs to show may decide the value, or make it infinite."
+    )]
+    HeavyTail(String),
 }
 
 /// What the rounds so far say of a query.
@@ -92,6 +97,11 @@ impl Estimate {
     /// Whether the runs prove the value, as one that cannot reach the goal proves an infinite expectation.
     pub fn is_exact(&self) -> bool {
         self.interval.is_point() && self.doubt.is_none()
+    }
+
+    /// Whether it has a doubt that more runs might remove.
+    pub fn needs_more(&self) -> bool {
+        !matches!(self.doubt, None | Some(Caveat::HeavyTail(_)))
     }
 }
 
@@ -229,6 +239,11 @@ impl<'a> Sampler<'a> {
             }
             // What is left of a slow warm-up can be more than the step from one batch to the next.
             interval = self.clipped(Interval::new(interval.low - 2.0 * gap, interval.high + 2.0 * gap));
+        }
+        if doubt.is_none() && (self.is_long_run() || experiment.kind == Kind::Reach) {
+            // Tokens can pile up during a delay, and then a reward on them grows with its square.
+            let heavy = heavy_tailed(experiment.probe.simulator.net, if experiment.probe.is_bounded() { 1 } else { 2 });
+            doubt = heavy.map(|transition| Caveat::HeavyTail(transition.name.clone()));
         }
         let undecided = (open > 0.0).then(|| {
             (open / values.count, Caveat::Undecided { open, runs: self.runs(), firings: experiment.patience })

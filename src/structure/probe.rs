@@ -48,7 +48,7 @@ impl Probe {
     /// The search stores at most so many `markings`.
     pub fn of(markings: usize, net: &Net, suspects: &[PlaceId], budget: &Budget) -> Option<Self> {
         let rules = Rules::new(net).ok()?;
-        let waits = |timing: &Timing| timing.exprs()[0].value().is_some_and(|time| time > 0.0);
+        let waits = |timing: &Timing| timing.is_drawn() || timing.exprs()[0].value().is_some_and(|time| time > 0.0);
         if net.places.is_empty() || net.transitions.iter().any(|t| t.timing.is_clocked() && !waits(&t.timing)) {
             return None;
         }

@@ -20,6 +20,7 @@ fn net(initial: &[f64], transitions: &[Vec<(usize, i32)>]) -> Net {
         initial: Expr::Number(tokens),
         fixed: false,
         continuous: false,
+        hidden: false,
     };
     let arc = |&(place, change): &(usize, i32)| Arc {
         kind: if change < 0 { ArcKind::Input } else { ArcKind::Output },

@@ -166,6 +166,7 @@ pub enum TransitionKind {
     Stochastic,
     Immediate,
     Deterministic,
+    General,
     Scheduled,
     Continuous,
 }

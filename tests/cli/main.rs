@@ -1,6 +1,7 @@
 //! The command line, simulation, truncation and sweeps, through the built binary.
 
 mod check;
+mod delays;
 #[cfg(target_os = "linux")]
 mod disk;
 mod files;

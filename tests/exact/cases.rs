@@ -2,8 +2,8 @@
 
 use crate::dice::Dice;
 use crate::nets::{self, Part};
-use crate::product;
 use crate::queries::{Asker, Query, derived};
+use crate::{erlang, product};
 
 const VALUES: usize = 8;
 const DERIVED: usize = 4;
@@ -13,6 +13,8 @@ const HUB_PERIOD: usize = 37;
 
 /// Only coupled parts give Kronecker products of several matrices, so every quick run has some.
 const COUPLED_PERIOD: usize = 13;
+
+const ERLANG_PERIOD: usize = 11;
 
 /// The most steps that a method is asked to take one by one.
 const MOST_STEPS: f64 = 1e4;
@@ -41,6 +43,7 @@ impl Case {
         let model = match dice.below(25) {
             _ if index % HUB_PERIOD == 3 => Some(nets::graph(dice, true)),
             _ if index % COUPLED_PERIOD == 6 => Some(nets::coupled_parts(dice)),
+            _ if index % ERLANG_PERIOD == 5 => Some(erlang::queue(dice)),
             0..=2 => None,
             3..=5 => Some(nets::birth_death(dice)),
             6..=8 => Some(nets::equal_parts(dice)),

@@ -16,6 +16,7 @@ mod binary;
 mod cases;
 mod chain;
 mod dice;
+mod erlang;
 mod judge;
 mod nets;
 mod performability;

@@ -22,6 +22,11 @@ pub struct Model {
 }
 
 impl Model {
+    /// Whether the states also hold the phases of delays. Then no proved formula looks at a single step, or has a nested test.
+    pub fn has_phases(&self) -> bool {
+        self.family == "erlang"
+    }
+
     /// A condition that holds in just these states.
     pub fn condition(&self, set: &[bool]) -> String {
         let mut runs: Vec<(usize, usize)> = Vec::new();

@@ -137,6 +137,9 @@ impl<'a> Asker<'a> {
             let (cut, above) = (self.dice.pick(&[1, anywhere, anywhere, size - 1]), self.dice.chance(0.6));
             (0..size).map(|state| (state >= cut) == above).collect()
         };
+        // No condition can tell states apart that differ only in their phases.
+        let ranges = &self.model.ranges;
+        let set: Vec<_> = ranges.iter().map(|own| set[ranges.iter().position(|range| range == own).unwrap()]).collect();
         Condition { text: self.model.condition(&set), set }
     }
 
@@ -223,7 +226,7 @@ impl<'a> Asker<'a> {
         // The series of the reference is dear on a long chain.
         let timed = model.chain.size() < 100 || self.dice.chance(0.15);
         match self.dice.below(12) {
-            0 | 1 => self.next(goal),
+            0 | 1 if !model.has_phases() => self.next(goal),
             2 | 3 => {
                 let values = model.chain.long_run(&verdicts(&goal.set));
                 Operator::new("S", format!("S=? [ {text} ]"), values, Work::LINEAR)
@@ -317,7 +320,7 @@ impl<'a> Asker<'a> {
         if chain.size() <= 8 && self.dice.chance(0.12) {
             return self.reward_bound();
         }
-        let nested = if self.dice.chance(0.12) { self.nested() } else { None };
+        let nested = if self.dice.chance(0.12) && !self.model.has_phases() { self.nested() } else { None };
         let operator = nested.unwrap_or_else(|| self.operator());
         let infinite =
             chain.start.iter().zip(&operator.infinite).any(|(share, &infinite)| infinite && !share.is_zero());

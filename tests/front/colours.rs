@@ -137,3 +137,13 @@ transitions:
     ];
     assert_marked("net.candl", cases.map(|(code, old, new)| (code, net.replacen(old, new, 1))));
 }
+
+#[test]
+fn each_colour_has_a_law_of_its_own_and_no_word_is_reserved() {
+    let net = "colxspn [n] { constants: double gamma = 2; colorsets: C = {1..2}; variables: C : x;
+        places: C erlang = 1`all; transitions: general : [erlang > {9`1}] : : gamma;
+        general: t : : [erlang - {x}] : [x = 1] erlang(3, gamma) ++ [x = 2] erlang(x, x * gamma), x; }";
+    let folder = scratch(&[("net.candl", net), ("open.candl", &net.replace("[x = 2]", "[x = 3]"))]);
+    folder.answers("net.candl", &[("R{time}=? [ F erlang_1 = 0 ]", 1.5), ("R{time}=? [ F erlang_2 = 0 ]", 0.5)]);
+    folder.refuses(&["open.candl", "-f", "true"], "bad-delay", "exactly one law");
+}

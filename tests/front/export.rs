@@ -21,6 +21,10 @@ immediate:
   i : [a = 2] & [größe] : [a = 1] : 1e-9, 3;
 deterministic:
   d : : [a = 0] : pow(k, 2);
+  e : : [a - 1] : 2, inf;
+general:
+  g : : [a - 1] : triangular(0, k, a + 1), N;
+  h : : [a + 1] : lognormal(-1, 2);
 scheduled:
   s : : : 0, k, inf;
 continuous:
@@ -111,6 +115,11 @@ fn prism_gets_bounds_one_variable_for_a_travelling_token_and_the_properties() {
 fn what_prism_cannot_say_is_refused_by_name() {
     let cases = [
         (MACHINE.replace("  mend", "immediate:\n  mend"), "true", "immediate transitions, and `mend`"),
+        (
+            MACHINE.replace("  mend", "general:\n  mend").replace(": 2;", ": erlang(2, 1);"),
+            "true",
+            "general transitions, and `mend`",
+        ),
         (MACHINE.replace(": k;", ": cos(up);"), "true", "`fail`: PRISM has no `cos`"),
         (MACHINE.to_owned(), "P{up}=? [ F[0,1][0,1] up = 0 ]", "bounds on rewards"),
         (MACHINE.to_owned(), "P=? [ X<=1 up = 0 ]", "time bound on `X`"),

@@ -185,3 +185,29 @@ fn clear_slips_are_mended() {
     folder.run(&["lint", "--fix", "net.andl"]);
     assert_eq!(folder.text("net.andl"), MACHINE.replace(": 2;", ": 4 * k;"));
 }
+
+#[test]
+fn mistakes_in_laws_and_servers() {
+    let cases = [
+        ("bad-delay", "general: «t» : : [up - 1];"),
+        ("bad-delay", "general: t : : [up - 1] : «2 * k»;"),
+        ("bad-delay", "general: t : : [up - 1] : «uniform(k, k)»;"),
+        ("bad-delay", "general: t : : [up - 1] : «erlang(2.5, up)»;"),
+        ("bad-delay", "general: t : : [up - 1] : «gamma(0, 1)»;"),
+        ("bad-delay", "general: t : : [up - 1] : «weibull(1, inf)»;"),
+        ("bad-delay", "general: t : : [up - 1] : «lognormal(-1, -1)»;"),
+        ("bad-delay", "general: t : : [up - 1] : «triangular(1, 4, 3)»;"),
+        ("bad-delay", "general: t : : [up - 1] : «pareto(1, 0)»;"),
+        ("bad-delay", "general: t : : [up - 1] : pareto(1, 3), «0»;"),
+        ("bad-delay", "deterministic: t : : [up - 1] : 1, «1.5»;"),
+        ("division-by-zero", "general: t : : [up - 1] : «gamma(1 / 0, 1)»;"),
+        ("type-mismatch", "deterministic: t : : [up - 1] : 1, «up»;"),
+        ("type-mismatch", "t : : [up - 1] : «uniform»(1, 2);"),
+        ("type-mismatch", "general: t : : [up - 1] : 2 * «uniform»(1, 2);"),
+        ("unknown-name", "general: t : : [up - 1] : «weibul»(1, 2);"),
+        ("wrong-arguments", "general: t : : [up - 1] : «weibull(1)»;"),
+        ("wrong-arguments", "general: t : : [up - 1] : «weibull(1, 2), 2, 3»;"),
+        ("syntax", "deterministic: t : : [up - 1] : «2,5»;"),
+    ];
+    assert_marked("net.andl", cases.map(|(code, line)| (code, MACHINE.replace("2;\n}", &format!("2;\n{line}\n}}")))));
+}

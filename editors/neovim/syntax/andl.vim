@@ -6,7 +6,7 @@ endif
 
 syntax match andlTransition /\v^\s*\zs\K\k*\ze\s*%(\{.*\}\s*)=%(:\s*[:[]|\n\s*:)/
 syntax match andlSection /\v<%(constants|colorsets|variables|colorfunctions|places|transitions|functions|observers)\s*:%(\s*[:[])@!/
-syntax match andlKind /\v<%(discrete|continuous|stochastic|immediate|deterministic|scheduled)\s*:%(\s*[:[])@!/
+syntax match andlKind /\v<%(discrete|continuous|stochastic|immediate|deterministic|general|scheduled)\s*:%(\s*[:[])@!/
 syntax match andlClass /\v\c^\s*\zs%(col)=%([gx]=spn|[xch]=pn)\ze\s*\[/ nextgroup=petrilensTitle skipwhite
 syntax match andlKeyword /\v<valuesets\ze\s*\[|<PROD\ze\s*\(|<elemOf>|%([`{]\s*)@4<=all>|\{@1<=fix\ze\}/
 runtime syntax/petrilens-common.vim

@@ -116,7 +116,7 @@ export interface Place extends NetNode {
 }
 
 export interface Transition extends NetNode {
-  kind: "stochastic" | "immediate" | "deterministic" | "scheduled" | "continuous";
+  kind: "stochastic" | "immediate" | "deterministic" | "general" | "scheduled" | "continuous";
   label: string;
   priority: number | null;
 }
@@ -147,7 +147,7 @@ export interface Net {
 
 export interface Turn {
   marking: Marking;
-  firable: { transition: string; rate: number }[];
+  firable: { transition: string; rate: Real }[];
   vanishing: boolean;
 }
 

@@ -259,7 +259,7 @@ export class Drawing {
       press,
       box("halo", 5),
       box("shape", 0),
-      kind === "continuous" && box("inner", -3),
+      (kind === "continuous" || kind === "general") && box("inner", -3),
     );
     const tip = svg("title");
     const group = this.node(

@@ -5,10 +5,12 @@
 mod auto;
 mod exact;
 mod outline;
+mod phases;
 mod simulate;
 mod summary;
 mod truncate;
 
 pub use auto::Run;
+pub use phases::View;
 pub use simulate::Simulation;
 pub use summary::describe;

@@ -33,12 +33,13 @@ impl From<Error> for Failure {
 
 /// At the time limit this gives the interval so far, with a note. `interim` gets ever narrower answers meanwhile.
 pub fn simulate(
-    Model { net, rules, .. }: &Model,
+    model: &Model,
     property: &Property,
     options: &Options,
     budget: &Budget,
     interim: &(dyn Fn(Answer) + Sync),
 ) -> Result<Answer, Failure> {
+    let Model { net, rules, .. } = model.written();
     Simulation { net, rules, property, options, budget }.run(None, &mut Batches::new(), interim)
 }
 
@@ -125,7 +126,7 @@ impl<'a> Standing<'a> {
     fn ending(&self, precision: f64, has_time_limit: bool) -> Option<Option<Note>> {
         let events: f64 = self.samplers.iter().map(|sampler| sampler.events).sum();
         let all = || self.samplers.iter().zip(&self.estimates);
-        let sound = all().all(|(s, e)| e.is_exact() || e.doubt.is_none() && s.runs() >= FEWEST_RUNS);
+        let sound = all().all(|(s, e)| e.is_exact() || !e.needs_more() && s.runs() >= FEWEST_RUNS);
         let widest = self.estimates.iter().map(|e| e.interval.relative_radius()).fold(0.0, f64::max);
         let width = self.width.unwrap_or(if self.value.is_some() { widest } else { f64::INFINITY });
         // An open test is tightened beyond the asked precision before it is called undecided.
@@ -147,7 +148,7 @@ impl<'a> Standing<'a> {
         }
         // Long runs also get longer with each round, which need not narrow the interval.
         let power = if self.samplers.iter().any(Sampler::is_long_run) { 3 } else { 2 };
-        let has_doubt = self.estimates.iter().any(|estimate| estimate.doubt.is_some());
+        let has_doubt = self.estimates.iter().any(Estimate::needs_more);
         let hopeless = has_doubt || events * (width / aim).powi(power) > HOPELESS_EVENTS;
         let enough_seen = events >= 10.0 * PATIENT_EVENTS || self.samplers.iter().all(|sampler| sampler.runs() >= 100);
         (!has_time_limit && events >= PATIENT_EVENTS && hopeless && enough_seen)

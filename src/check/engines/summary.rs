@@ -10,6 +10,7 @@ use crate::check::explore::{Effort, Explorer, Refusals};
 use crate::check::outcome::{Depth, Summary, Trace};
 use crate::check::{Engine, Options};
 use crate::model::TransitionId;
+use crate::model::phases::keeps_markings;
 use crate::space::common::{Direction, EngineError, Graph, Model, Set, SetOp};
 
 /// Without a time limit of the user's, each question beyond the size gets this long.
@@ -22,7 +23,7 @@ pub fn describe(model: &Model, cache: &Cache, depth: Depth, options: &Options, b
     let (refusals, effort) =
         (Refusals::default(), if options.timeout.is_some() { Effort::Unlimited } else { Effort::Long });
     let explorer = Explorer::new(model, cache, &refusals, engine, effort, options.timeout);
-    let clocked = model.net.transitions.iter().find(|transition| transition.timing.is_clocked());
+    let clocked = model.net.transitions.iter().find(|transition| !keeps_markings(&transition.timing));
     let graph = match clocked {
         Some(clocked) => Err(EngineError::Unsupported(format!(
             "{} fires by the clock, so the reachable markings depend on time",

@@ -50,6 +50,8 @@ pub enum Note {
     NoSensitivities(Failure),
     #[error("There is no derivative by {0}: a change in it would let further transitions fire.")]
     NoDerivative(String),
+    #[error("There is no derivative by {0}: it sets a whole number of phases or servers.")]
+    NoDerivativeByCount(String),
     #[error("Truncation gives no sensitivities.")]
     TruncationHasNoSensitivities,
     #[error("Simulation gives no sensitivities.")]
@@ -83,6 +85,7 @@ impl Note {
             self,
             Self::NoSensitivities(_)
                 | Self::NoDerivative(_)
+                | Self::NoDerivativeByCount(_)
                 | Self::TruncationHasNoSensitivities
                 | Self::SimulationHasNoSensitivities
         )

@@ -37,10 +37,13 @@ fn settled(course: &Answer, start: f64, end: (f64, Number), limit: Number) -> Op
 
 /// `limits` are the long-run means of `places`. Without any, it is ten times the longest mean delay at the start.
 pub fn find(asker: &mut Asker, model: &Model, places: &[Reward], limits: &[Outcome], budget: &Budget) -> f64 {
-    let initial = &model.rules.initial;
-    let timed = (0..model.net.transitions.len()).map(|id| model.rules.rule(TransitionId::new(id)));
-    let rates = timed.filter(|rule| rule.priority.is_none()).filter_map(|rule| rule.intensity(initial).ok());
-    let delays: Vec<_> = rates.map(f64::recip).filter(|delay| (1e-200..1e200).contains(delay)).collect();
+    let Model { net, rules, .. } = model.written();
+    let initial = &rules.initial;
+    let wait = |id: &TransitionId| {
+        let intensity = rules.rule(*id).intensity(initial).ok()?;
+        Some(if net.transitions[id.index()].timing.is_clocked() { intensity } else { intensity.recip() })
+    };
+    let delays: Vec<_> = rules.timed.iter().filter_map(wait).filter(|delay| (1e-200..1e200).contains(delay)).collect();
 
     let known = places
         .iter()

@@ -165,7 +165,9 @@ impl<'a> Translator<'a> {
             "arccos" => "acos",
             "arctan" => "atan",
             "if" | "mod" | "round" | "fract" => "",
-            other if Builtin::named(other).is_some() && other != "enabled" => other,
+            other if Builtin::named(other).is_some_and(|function| function.law().is_none()) && other != "enabled" => {
+                other
+            }
             _ => return Err(("unsupported", format!("the function `{name}` cannot be imported"))),
         };
         let close = if self.peek().0 == T::OpenParen { ")" } else { "]" };

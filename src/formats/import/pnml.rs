@@ -7,6 +7,7 @@ use super::draft::{Draft, Servers, Text};
 use super::xml::{attribute, child, choose, content, elements, tag};
 use crate::formats::pnml::{ARC_TYPES, TOOL, VERSION};
 use crate::model::ArcKind;
+use crate::model::lower::Builtin;
 
 /// Elements that say nothing about behaviour.
 const DECORATION: [&str; 9] =
@@ -229,12 +230,20 @@ impl Reader<'_> {
     fn transition(&mut self, node: Node, index: usize) {
         self.check_labels(node, &["rate", "timed", "infiniteServer", "priority"]);
         let (kind, timing, servers) = if let Some(timing) = ours(node, "timing").next() {
-            let kinds = ["deterministic", "scheduled", "continuous"];
+            let kinds = ["deterministic", "general", "scheduled", "continuous"];
             let Some(kind) = kinds.into_iter().find(|&kind| timing.attribute("kind") == Some(kind)) else {
                 return self.draft.refuse(tag(timing), "this kind of transition");
             };
             let values = elements(timing).filter_map(content).map(|value| self.draft.expression(&value, false, "1"));
-            (kind, values.collect(), Servers::One)
+            let mut values: Vec<_> = values.collect();
+            if kind == "general" {
+                let law = timing.attribute("law").and_then(Builtin::named).and_then(Builtin::law);
+                let Some(law) = law else { return self.draft.refuse(tag(timing), "this law of a delay") };
+                let parameters = values.drain(..law.parameters().len().min(values.len())).map(|value| value.text);
+                let call = format!("{}({})", law.name(), parameters.collect::<Vec<_>>().join(", "));
+                values.insert(0, Text::new(call, tag(timing)));
+            }
+            (kind, values, Servers::One)
         } else if self.flag(node, "timed") == Some(false) {
             let priority = label(node, "priority").map(|priority| self.draft.expression(&priority, false, "1"));
             ("immediate", [self.value(node, "rate", "1")].into_iter().chain(priority).collect(), Servers::One)

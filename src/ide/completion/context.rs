@@ -1,6 +1,6 @@
 //! What may stand at the cursor, judged from the tokens before it, so that half-typed text is no obstacle.
 
-use crate::syntax::tree::{NetTree, Section, Source};
+use crate::syntax::tree::{NetTree, Section, Source, TransitionKind};
 use crate::syntax::{Span, Token, TokenKind as T};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,6 +25,8 @@ pub enum Context {
     /// An expression that may read places.
     Marking,
     Rate,
+    /// Where the law of a general transition starts.
+    Law,
     /// An expression over colours.
     Colour,
     Transition,
@@ -112,10 +114,18 @@ pub fn in_net(tree: &NetTree, before: &[Token], offset: u32) -> Context {
                 Context::ArcPlace { update: field == 2 }
             }
             (1..=2, _) => Context::Marking,
+            (_, None) if kind_at(tree, offset) == Some(TransitionKind::General) && last.kind != T::Comma => {
+                Context::Law
+            }
             _ => Context::Rate,
         },
         _ => Context::Nothing,
     }
+}
+
+/// That of the last transition that starts before `offset`.
+pub fn kind_at(tree: &NetTree, offset: u32) -> Option<TransitionKind> {
+    Some(tree.transitions.iter().rfind(|transition| transition.span.start < offset)?.node.kind)
 }
 
 /// `word` is where the name being typed starts.

@@ -12,7 +12,7 @@ use snippets::Snippet;
 use super::analysis::holds;
 use super::{Analysis, Workspace};
 use crate::model::ConstantKind;
-use crate::model::lower::{FUNCTIONS, Symbol, Target};
+use crate::model::lower::{Builtin, FUNCTIONS, Symbol, Target};
 use crate::syntax::tree::Section;
 use crate::syntax::{Span, SymbolKind, TokenKind};
 
@@ -110,6 +110,7 @@ fn candidates(analysis: &Analysis, context: Context, offset: u32) -> Vec<Item> {
         }
         Context::Marking => vec![symbols(&[Constant, Place]), functions(context)],
         Context::Rate => vec![symbols(&[Constant, Place, Variable, Function]), functions(context)],
+        Context::Law => vec![functions(context), symbols(&[Constant, Variable])],
         Context::Colour => {
             vec![symbols(&[Variable, Colour, Constant, Function, ColourSet]), words(&["all", "elemOf", "PROD"])]
         }
@@ -140,22 +141,27 @@ fn labels(analysis: &Analysis, section: Option<Section>) -> Vec<&'static str> {
         ]);
     }
     all.retain(|(_, section)| tree.labels.iter().all(|label| label.section != Some(*section)));
-    let kinds = ["stochastic:", "immediate:", "deterministic:", "scheduled:"];
+    let kinds = ["stochastic:", "immediate:", "deterministic:", "general:", "scheduled:"];
     let kinds = kinds.into_iter().filter(|_| section == Some(Section::Transitions));
     kinds.chain(all.into_iter().map(|(word, _)| word)).collect()
 }
 
 fn functions(context: Context) -> Vec<Item> {
     let offered = FUNCTIONS.iter().filter(|function| match function.name {
+        _ if function.law().is_some() || context == Context::Law => function.law().is_some() && context == Context::Law,
         "enabled" => context == Context::Formula,
         "MassAction" | "LevelInterpretation" => context == Context::Rate,
         name => !name.starts_with("Bio"),
     });
-    let item = |name, summary| Item {
-        snippet: Some(format!("{name}($1)")),
-        ..Item::new(name, Kind::Symbol(SymbolKind::Function), summary)
+    let item = |function: &Builtin| {
+        let slots = (1..).zip(function.parameters).map(|(at, name)| format!("${{{at}:{name}}}"));
+        let inside = if function.law().is_some() { slots.collect::<Vec<_>>().join(", ") } else { "$1".to_owned() };
+        Item {
+            snippet: Some(format!("{}({inside})", function.name)),
+            ..Item::new(function.name, Kind::Symbol(SymbolKind::Function), function.summary)
+        }
     };
-    offered.map(|function| item(function.name, function.summary)).collect()
+    offered.map(item).collect()
 }
 
 /// The names that unfolding made.

@@ -96,7 +96,7 @@ impl Check<'_> {
         let mut hidden = HashSet::new();
         for &(id, _) in group {
             let transition = &self.net.transitions[id.index()];
-            let mut read = transition.timing.exprs()[0].places();
+            let mut read: Vec<_> = transition.timing.exprs().into_iter().flat_map(Expr::places).collect();
             if !read.is_empty() {
                 let shown = transition.arcs.iter().filter(|arc| arc.kind != ArcKind::Output);
                 let mut shown: SmallVec<[_; 8]> =

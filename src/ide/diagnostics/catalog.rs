@@ -69,6 +69,10 @@ const ENTRIES: &[Entry] = &[
     Entry("bad-number", "error",
         "A marking or an arc weight is not a whole number of tokens, or a value is undefined or infinite.",
         Net("places:\n  a = 1;\ntransitions:\n  t : : [a - 0.5] : 1;")),
+    Entry("bad-delay", "error",
+        "A general transition has no law, or a parameter that its law cannot have: always, or in the reachable marking that \
+         is shown. Or a number of servers is neither a whole number from 1 up nor `inf`.",
+        Net("places:\n  a = 1;\ntransitions:\ngeneral:\n  t : : [a - 1] : uniform(3, 1);")),
     Entry("negative-rate", "error",
         "A rate, weight or delay is negative whenever the transition is enabled, or in the reachable marking that is shown.",
         Net("places:\n  a = 3;\n  b = 0;\ntransitions:\n  drain : [b] : [a - 1] & [b + 1] : 1.5 - b;")),

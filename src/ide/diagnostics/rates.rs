@@ -18,7 +18,7 @@ pub type Faults<'a> = HashMap<TransitionId, &'a (Fault, Vec<TransitionId>)>;
 fn noun(timing: &Timing) -> &'static str {
     match timing {
         Timing::Immediate { .. } => "weight",
-        Timing::Deterministic { .. } => "delay",
+        Timing::Deterministic { .. } | Timing::General { .. } => "delay",
         Timing::Scheduled { .. } => "schedule",
         Timing::Stochastic { .. } | Timing::Continuous { .. } => "rate",
     }
@@ -91,6 +91,17 @@ impl<'a> Check<'a> {
         {
             return None;
         }
+        if let Timing::General { law, parameters, .. } = &transition.timing
+            && transition.timing.is_drawn()
+        {
+            // Lowering has judged the parameters that read no place.
+            let flaw = law.flaw(|at| parameters[at].enclose(&tokens));
+            let flaw = flaw.filter(|_| {
+                law.flaw(|at| parameters[at].value().filter(|value| !value.is_nan()).map(Interval::point)).is_none()
+            })?;
+            let message = format!("{} where `{}` is enabled", flaw.describe(), transition.name);
+            return Some(Diagnostic::error("bad-delay", self.rate_span(id, 0), message));
+        }
         transition.timing.exprs().into_iter().enumerate().find_map(|(field, expr)| {
             let divides = divides_by_zero(expr, &tokens);
             let value = match expr.enclose(&tokens) {
@@ -127,6 +138,11 @@ impl<'a> Check<'a> {
                     self.rate_span(id, 0),
                     format!("the {what} of `{name}` {problem}{value} {when}; {advice}"),
                 )
+            }
+            Cause::Parameter(flaw) => {
+                let (when, marking) = (after(net, firings), net.show_marking(&fault.marking));
+                let message = format!("{} {when}, in the marking ({marking})", flaw.describe());
+                Diagnostic::error("bad-delay", self.rate_span(id, 0), message)
             }
             Cause::ArcWeight(place, _) | Cause::Overflow(place) => {
                 let arc = transition.arcs.iter().rposition(|arc| arc.place == place);

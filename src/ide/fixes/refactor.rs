@@ -3,7 +3,7 @@
 use super::edits::{self, edit};
 use crate::ide::Analysis;
 use crate::ide::analysis::covers;
-use crate::model::lower::kinetics;
+use crate::model::lower::{Builtin, kinetics};
 use crate::model::notation::Notation;
 use crate::model::{self, Op};
 use crate::syntax::tree::{Expr, ExprKind, Section, Transition};
@@ -38,7 +38,8 @@ fn extract(analysis: &Analysis, transition: &Transition, parts: &[&Expr], at: Sp
     }
     let is_fixed = |part: &&&Expr| {
         let is_number = match &part.ungrouped().kind {
-            ExprKind::Number(_) | ExprKind::Call(..) => true,
+            ExprKind::Number(_) => true,
+            ExprKind::Call(name, _) => Builtin::named(name.of(text)).and_then(Builtin::law).is_none(),
             ExprKind::Chain(..) => !part.span.of(text).contains(['<', '>', '=', '&', '|']),
             _ => false,
         };

@@ -171,6 +171,25 @@ fn transition(analysis: &Analysis, net: &Net, ids: Range<u32>) -> Vec<String> {
                 format!("Immediate, with priority {priority} and weight {}", expanded(weight))
             }
             Timing::Deterministic { delay } => format!("Fires after staying enabled for {}", expanded(delay)),
+            Timing::General { law, parameters, servers } => {
+                let delay = if transition.timing.is_drawn() {
+                    let each = law.parameters().iter().zip(parameters);
+                    let each: Vec<_> = each.map(|(name, value)| format!("{name} {}", expanded(value))).collect();
+                    let values = parameters.iter().map(|value| value.value().filter(|value| !value.is_nan()));
+                    let mean = values
+                        .collect::<Option<Vec<_>>>()
+                        .map(|values| format!(" (mean {})", plain(law.mean(&values))));
+                    format!("a random time{}: {} with {}", mean.unwrap_or_default(), code(law.name()), each.join(", "))
+                } else {
+                    expanded(&parameters[0])
+                };
+                let clocks = match servers.eval(&[]) {
+                    _ if *servers == Expr::ONE => String::new(),
+                    f64::INFINITY => ", with a clock for each time that it is enabled".to_owned(),
+                    _ => format!(", with a clock for each time that it is enabled, up to {}", expanded(servers)),
+                };
+                format!("Fires after staying enabled for {delay}{clocks}")
+            }
             Timing::Scheduled { start, period, last } => {
                 format!("Fires at {}, then every {} up to {}", expanded(start), expanded(period), expanded(last))
             }

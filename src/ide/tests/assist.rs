@@ -249,3 +249,21 @@ fn a_large_net_is_cut_to_the_neighbourhood_of_a_node() {
     assert_eq!(near(5, None), ["p19", "p20", "p21", "t19", "t20"]);
     assert_eq!(near(500, Some(1)), ["p20", "t19", "t20"]);
 }
+
+#[test]
+fn a_general_transition_is_completed_described_and_played() {
+    let general = |field| with(&with(MACHINE, "  repair", "general:\n  repair"), ": 2;", field);
+    let laws = ["uniform", "erlang", "gamma", "weibull", "lognormal", "triangular", "pareto"];
+    assert_eq!(offered(&general(": $"))[..7], laws);
+    assert_eq!(offered(&general(": gamma($"))[..2], ["fail_rate", "N"]);
+    assert!(!offered(&with(MACHINE, ": 2;", ": $")).contains(&"uniform".to_owned()));
+    assert!(hover(&general(": wei$bull(2, 1);")).contains("weibull(shape, scale)"));
+    let shown = hover(&with(&general(": uniform(1, N), 2;"), "repair :", "re$pair :"));
+    assert!(
+        shown.contains("(mean 2.5): `uniform` with low `1`, high `N` = `4`") && shown.contains("up to `2`"),
+        "{shown}"
+    );
+    let (files, name) = Files::of(&general(": erlang(3, 2 * broken);"));
+    let turn = crate::ide::game::play(&files.analysis(name), None, Some("fail")).unwrap();
+    assert_eq!(turn.firable.iter().map(|firing| firing.1).collect::<Vec<_>>(), [1.5, 1.5]);
+}

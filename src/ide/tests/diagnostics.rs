@@ -188,3 +188,11 @@ fn the_early_diagnostics_of_an_edit_are_those_of_the_whole() {
         assert_eq!(early(&read(MACHINE).1, &[], &with(MACHINE, old, new)), None, "{new}");
     }
 }
+
+#[test]
+fn a_law_is_judged_once_by_its_numbers_or_by_the_markings() {
+    let law = |law| of(&with(&with(MACHINE, "  repair", "general:\n  repair"), ": 2;", law));
+    assert_eq!(law(": lognormal(-broken, broken), inf;"), "");
+    assert_snapshot!(law(": uniform(3, 1);"), @"Error bad-delay at `uniform(3, 1)`: `high` of `uniform` must be above `low`, but is 1");
+    assert_snapshot!(law(": uniform(broken, 3);"), @"Error bad-delay at `uniform(broken, 3)`: `high` of `uniform` must be above `low`, but is 3 after `fail` (3 times), in the marking (working = 1, broken = 3)");
+}

@@ -5,6 +5,7 @@ use smallvec::smallvec;
 use super::Target;
 use super::context::{Lowerer, Position};
 use super::term::{Term, Type, Typed};
+use crate::model::law::Law;
 use crate::model::{Op, StateFormula, TransitionId};
 use crate::syntax::tree::{Expr, ExprKind};
 use crate::syntax::{Diagnostic, Fix, Span, SymbolKind};
@@ -24,6 +25,7 @@ enum Meaning {
     Indicator,
     Kinetics,
     Enabled,
+    Law(Law),
 }
 
 const fn entry(
@@ -37,6 +39,10 @@ const fn entry(
 
 const fn unary(name: &'static str, op: Op, summary: &'static str) -> Builtin {
     entry(name, &["x"], Meaning::Op(op), summary)
+}
+
+const fn law(law: Law, summary: &'static str) -> Builtin {
+    entry(law.name(), law.parameters(), Meaning::Law(law), summary)
 }
 
 const MASS_ACTION: &str = "k times the number of ways to choose the tokens that the transition needs.";
@@ -70,6 +76,13 @@ pub const FUNCTIONS: &[Builtin] = &[
     unary("asin", Op::Asin, "The inverse sine, in radians."),
     unary("acos", Op::Acos, "The inverse cosine, in radians."),
     unary("atan", Op::Atan, "The inverse tangent, in radians."),
+    law(Law::Uniform, "A delay that is equally likely anywhere from low to high."),
+    law(Law::Erlang, "A delay of so many exponential phases, each with this rate. Its mean is phases / rate."),
+    law(Law::Gamma, "A gamma delay. Its mean is shape * scale."),
+    law(Law::Weibull, "A delay that lasts beyond t with the probability exp(-(t / scale)^shape)."),
+    law(Law::Lognormal, "A delay whose logarithm is normal, with the mean mu and the standard deviation sigma."),
+    law(Law::Triangular, "A delay from low to high whose density peaks at mode."),
+    law(Law::Pareto, "A delay of at least scale that lasts beyond t with the probability (scale / t)^shape."),
 ];
 
 impl Builtin {
@@ -82,6 +95,10 @@ impl Builtin {
         FUNCTIONS.iter().find(|builtin| builtin.name == name)
     }
 
+    pub fn law(&self) -> Option<Law> {
+        if let Meaning::Law(law) = self.meaning { Some(law) } else { None }
+    }
+
     fn takes(&self, count: usize) -> bool {
         if self.parameters.ends_with(&["…"]) { count > 0 } else { count == self.parameters.len() }
     }
@@ -90,7 +107,9 @@ impl Builtin {
 impl Lowerer<'_> {
     pub fn call(&mut self, span: Span, name: Span, arguments: &[Expr]) -> Typed {
         let declared = self.outer.is_none().then(|| self.resolve(SymbolKind::Function, name)).flatten();
-        match (declared, Builtin::named(self.name(name))) {
+        // No law has one parameter, so `gamma(a + b)` beside a value of that name is a product that lacks its sign.
+        let is_product = arguments.len() == 1 && self.find(SymbolKind::Place, self.name(name)).is_some();
+        match (declared, Builtin::named(self.name(name)).filter(|builtin| builtin.law().is_none() || !is_product)) {
             (Some((symbol, Target::Index(function))), _) => {
                 self.wait_for(symbol, name);
                 return self.colour_call(span, function, arguments);
@@ -160,6 +179,16 @@ impl Lowerer<'_> {
             Meaning::Kinetics => {
                 numbers(self);
                 self.error("type-mismatch", name, format!("`{}` can stand only in a rate", builtin.name));
+                return Self::failed();
+            }
+            Meaning::Law(_) => {
+                numbers(self);
+                let place = "it can only be the whole last field of a transition under `general:`";
+                self.error(
+                    "type-mismatch",
+                    name,
+                    format!("`{}` is the law of a delay, and no number; {place}", builtin.name),
+                );
                 return Self::failed();
             }
             Meaning::Enabled => return smallvec![(Type::Condition, self.enabled(name, &arguments[0]))],

@@ -7,6 +7,7 @@ mod builtins;
 mod colours;
 mod constants;
 mod context;
+mod delay;
 mod expr;
 mod formula;
 mod net;

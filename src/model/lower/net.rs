@@ -8,6 +8,7 @@ use super::arcs::ArcTemplate;
 use super::colours::{Inscription, MAX_UNFOLDED};
 use super::constants::{ValueSet, whole};
 use super::context::{Lowerer, Outcome, Position};
+use super::delay::LawTerm;
 use super::term::{SetId, Term};
 use super::{LoweredNet, PlaceSource, SymbolId, Target, TransitionSource, Use, VALUE_SET, Value, Values};
 use crate::model::{self, Expr, Net, Op, Place, PlaceId, Timing, Transition};
@@ -119,7 +120,10 @@ impl Lowerer<'_> {
         let (counts, fields): (&[usize], _) = match node.kind {
             TransitionKind::Immediate => (&[0, 1, 2], "an immediate transition has a weight, and may have a priority"),
             TransitionKind::Scheduled => (&[0, 3], "a scheduled transition has a start, a period and a last time"),
-            TransitionKind::Deterministic => (&[0, 1], "a deterministic transition has one delay"),
+            TransitionKind::Deterministic => {
+                (&[0, 1, 2], "a deterministic transition has a delay, and may have a number of servers")
+            }
+            TransitionKind::General => (&[0, 1, 2], "a general transition has a law, and may have a number of servers"),
             _ => (&[0, 1], "this transition has one rate; only immediate ones have a priority after it"),
         };
         if let [first, .., last] | [first @ last] = &node.timing[..]
@@ -130,18 +134,29 @@ impl Lowerer<'_> {
         let term = |(at, expr)| match (node.kind, at) {
             (TransitionKind::Scheduled, _) => self.fixed("a schedule", |this| this.timing_term(expr)),
             (TransitionKind::Immediate, 1) => self.fixed("a priority", |this| this.timing_term(expr)),
+            (TransitionKind::Deterministic | TransitionKind::General, 1) => {
+                self.fixed("a number of servers", |this| this.timing_term(expr))
+            }
             _ => self.at(Position { kinetics: true, ..self.position }, |this| this.timing_term(expr)),
         };
-        node.timing.iter().enumerate().map(term).collect()
+        // A law is no number, and is lowered apart.
+        node.timing.iter().enumerate().skip(usize::from(node.kind == TransitionKind::General)).map(term).collect()
     }
 
-    fn timing(&mut self, node: &tree::Transition, exprs: Vec<Expr>) -> Timing {
+    fn timing(
+        &mut self,
+        node: &tree::Transition,
+        exprs: Vec<Expr>,
+        laws: &[LawTerm],
+        instance: (&[f64], &[model::Arc]),
+    ) -> Timing {
         let mut exprs = exprs.into_iter();
         let mut next = || exprs.next().unwrap_or(Expr::ONE);
         match node.kind {
             TransitionKind::Stochastic => Timing::Stochastic { rate: next() },
             TransitionKind::Continuous => Timing::Continuous { rate: next() },
-            TransitionKind::Deterministic => Timing::Deterministic { delay: next() },
+            TransitionKind::Deterministic => self.deterministic(node, next(), next()),
+            TransitionKind::General => self.general(node, laws, next(), instance),
             TransitionKind::Scheduled => Timing::Scheduled { start: next(), period: next(), last: next() },
             TransitionKind::Immediate => {
                 let (weight, span) = (next(), node.timing.get(1).map_or(node.name, |priority| priority.span));
@@ -210,7 +225,7 @@ impl Builder<'_> {
         self.need(&outcome);
         let Some(made) = made.filter(|_| is_first && !node.name.is_empty()) else { return };
         for (name, initial) in made {
-            self.places.push(Place { name, initial, fixed: node.fixed, continuous: node.continuous });
+            self.places.push(Place { name, initial, fixed: node.fixed, continuous: node.continuous, hidden: false });
             self.place_sources.push(PlaceSource {
                 symbol,
                 initial: node.initial.span,
@@ -285,6 +300,7 @@ fn instances(
     let mut templates = Vec::with_capacity(node.guards.len() + node.updates.len());
     node.guards.iter().for_each(|guard| lowerer.guard(guard, &mut templates));
     node.updates.iter().for_each(|update| lowerer.update(update, &mut templates));
+    let laws = if node.kind == TransitionKind::General { lowerer.law_terms(node) } else { Vec::new() };
     let timing = lowerer.timing_terms(node);
     let name = lowerer.name(node.name);
     let instance = |lowerer: &mut Lowerer, name: String, templates: &[ArcTemplate], binding: &[f64]| {
@@ -292,7 +308,7 @@ fn instances(
         templates.iter().for_each(|template| lowerer.add_arcs(template, binding, is_continuous, &mut made));
         let (arcs, spans) = made;
         let exprs = timing.iter().map(|terms| lowerer.guarded_sum(terms, binding, &arcs, node.name)).collect();
-        (Transition { name, timing: lowerer.timing(node, exprs), arcs }, spans)
+        (Transition { name, timing: lowerer.timing(node, exprs, &laws, (binding, &arcs)), arcs }, spans)
     };
     if !lowerer.position.variables {
         return vec![instance(lowerer, name.to_owned(), &templates, &[])];

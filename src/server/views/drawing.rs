@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tower_lsp_server::ls_types::{Position, TextDocumentIdentifier};
 
-use crate::formats::andl::kind_name;
+use crate::formats::andl::{kind_name, timing_parts};
 use crate::formats::dot;
 use crate::ide::graph::{self, Colours, Graph, Node};
 use crate::ide::markdown::clipped;
@@ -15,7 +15,7 @@ use crate::ide::{Analysis, game};
 use crate::model::lower::LoweredNet;
 use crate::model::notation::Notation;
 use crate::model::{ArcKind, Expr, Timing, Tokens, rules};
-use crate::report::row::Named;
+use crate::report::row::{Named, Real};
 use crate::server::lines::Lines;
 use crate::server::state::{Reply, State};
 use crate::syntax::Span;
@@ -110,7 +110,7 @@ impl Drawing<'_> {
             true => {
                 self.lowered.transitions[node.members.start].timing.iter().map(|&span| self.written(span)).collect()
             }
-            false => timing.exprs().into_iter().map(|expr| self.notation.number(expr)).collect(),
+            false => timing_parts(timing, &self.notation),
         };
         let priority = if let Timing::Immediate { priority, .. } = timing { Some(priority) } else { None };
         self.node(node, json!({"kind": kind_name(timing), "label": label.join(", "), "priority": priority}))
@@ -196,7 +196,7 @@ impl State {
         let firable = turn
             .firable
             .iter()
-            .map(|&(id, rate)| json!({"transition": net.transitions[id.index()].name, "rate": rate}));
+            .map(|&(id, rate)| json!({"transition": net.transitions[id.index()].name, "rate": Real(rate)}));
         Ok(json!({
             "marking": marked.map(|(place, tokens)| (place.name.clone(), json!(tokens))).collect::<Named>(),
             "firable": firable.collect::<Vec<_>>(),

@@ -28,6 +28,10 @@ pub struct Model {
     /// The engines multiply the factors of a rate in different orders.
     pub allowance: Allowance,
     pub cancelling: Cancelling,
+    /// The net as it is written, if this one has something else in place of its general delays.
+    pub stands_for: Option<Box<Model>>,
+    /// Why its general delays could not be replaced.
+    pub needs_simulation: Option<String>,
 }
 
 fn hash_expr(expr: &Expr, hasher: &mut Xxh3) {
@@ -66,11 +70,27 @@ impl Model {
             (rules.all.iter().map(|rule| rule.intensity.factors().len()).max().unwrap_or(1), Cancelling::new(net));
         cancelling.rates.len().hash(&mut rates);
         let allowance = Allowance::roundings(2 * factors.saturating_sub(1));
-        Ok(Self { net: net.clone(), rules, shape, rates: rates.digest128(), allowance, cancelling })
+        Ok(Self {
+            net: net.clone(),
+            rules,
+            shape,
+            rates: rates.digest128(),
+            allowance,
+            cancelling,
+            stands_for: None,
+            needs_simulation: None,
+        })
+    }
+
+    pub fn written(&self) -> &Self {
+        self.stands_for.as_deref().unwrap_or(self)
     }
 
     /// Only simulation takes transitions that fire by the clock.
     pub fn refuse_clocks(&self) -> Result<(), EngineError> {
+        if let Some(reason) = &self.needs_simulation {
+            return Err(EngineError::Unsupported(reason.clone()));
+        }
         let clocked = self.net.transitions.iter().find(|transition| transition.timing.is_clocked());
         clocked.map_or(Ok(()), |clocked| {
             Err(EngineError::Unsupported(format!("{} fires by the clock, which needs simulation", clocked.name)))

@@ -70,6 +70,9 @@ pub fn number(s: &mut State) -> Option<Expr> {
     let pointed = format!("{whole}.{fraction}");
     let other = if s.section == Some(Section::Transitions) && s.kind == TransitionKind::Immediate {
         Some((format!("{whole}, {fraction}"), "a weight and a priority"))
+    } else if s.section == Some(Section::Transitions) && s.kind == TransitionKind::Deterministic && fraction.len() != 3
+    {
+        Some((format!("{whole}, {fraction}"), "a delay and its servers"))
     } else {
         (fraction.len() == 3).then(|| (format!("{whole}{fraction}"), "thousands"))
     };

@@ -18,10 +18,11 @@ const SECTIONS: [(&str, Section); 8] = [
 ];
 const PLACE_KINDS: [(&str, TransitionKind); 2] =
     [("discrete", TransitionKind::Stochastic), ("continuous", TransitionKind::Continuous)];
-const TRANSITION_KINDS: [(&str, TransitionKind); 5] = [
+const TRANSITION_KINDS: [(&str, TransitionKind); 6] = [
     ("stochastic", TransitionKind::Stochastic),
     ("immediate", TransitionKind::Immediate),
     ("deterministic", TransitionKind::Deterministic),
+    ("general", TransitionKind::General),
     ("scheduled", TransitionKind::Scheduled),
     ("continuous", TransitionKind::Continuous),
 ];

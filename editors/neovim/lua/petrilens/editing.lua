@@ -4,7 +4,7 @@ local M = {}
 
 local LABELS = vim.split(
   'constants colorsets variables colorfunctions places transitions functions observers '
-    .. 'discrete continuous stochastic immediate deterministic scheduled',
+    .. 'discrete continuous stochastic immediate deterministic general scheduled',
   ' '
 )
 

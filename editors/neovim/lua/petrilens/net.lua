@@ -6,7 +6,8 @@ local text = require('petrilens.text')
 
 local M = {}
 
-local SYMBOLS = { stochastic = '□', immediate = '┃', deterministic = '■', scheduled = '▨', continuous = '▣' }
+local SYMBOLS =
+  { stochastic = '□', immediate = '┃', deterministic = '■', general = '◧', scheduled = '▨', continuous = '▣' }
 local TESTS = { read = '%s ≥ %s', inhibitor = '%s < %s', equal = '%s = %s', modifier = 'reads %s' }
 local STEPS_SHOWN, MEMBERS_SHOWN = 8, 8
 

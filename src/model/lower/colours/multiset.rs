@@ -134,7 +134,7 @@ impl Lowerer<'_> {
         }
     }
 
-    fn holds(&mut self, predicate: Option<&Term>, binding: &[f64], span: Span) -> bool {
+    pub fn holds(&mut self, predicate: Option<&Term>, binding: &[f64], span: Span) -> bool {
         let value = predicate.map_or(1.0, |predicate| self.colours.value(predicate, binding));
         if value.is_nan() {
             self.charge(0, span);

@@ -1,0 +1,265 @@
+//! Picks the net on which a property of a net with general delays is solved, and keeps the phases out of the answer.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use crate::check::csl::is_qualitative;
+use crate::check::outcome::{Answer, Note};
+use crate::check::{Engine, Options};
+use crate::model::law::Law;
+use crate::model::rules::Rules;
+use crate::model::{
+    Expr, Formula, Horizon, Net, Op, Place, PlaceId, Property, Query, Relation, StateFormula, Temporal, Timing,
+    TransitionId, phases,
+};
+use crate::space::common::{EngineError, Model};
+
+/// The net that the engines other than simulation get.
+#[derive(Clone, PartialEq)]
+pub enum View {
+    Written,
+    /// The same, with the reason why only simulation takes it.
+    Simulated(String),
+    /// One with the same reachability graph, for questions that ask for no number.
+    Untimed,
+    Expanded(Arc<Net>),
+}
+
+fn is_general(timing: &Timing) -> bool {
+    matches!(timing, Timing::General { .. })
+}
+
+impl View {
+    pub fn for_markings(net: &Net) -> Self {
+        let timings = || net.transitions.iter().map(|transition| &transition.timing);
+        if timings().any(is_general) && timings().all(phases::keeps_markings) { Self::Untimed } else { Self::Written }
+    }
+
+    /// For values that depend on the marking alone.
+    pub fn for_values(net: &Net, options: &Options) -> Self {
+        let has_general = net.transitions.iter().any(|transition| is_general(&transition.timing));
+        match (has_general && options.engine != Engine::Simulation).then(|| Rules::new(net)) {
+            Some(Ok(rules)) => {
+                phases::expand(net, &rules).map_or_else(Self::Simulated, |net| Self::Expanded(net.into()))
+            }
+            _ => Self::Written,
+        }
+    }
+
+    /// Cuts `properties` into rows that share a view. They keep their meaning on the net as it is written.
+    pub fn for_each<'a>(net: &Net, properties: &'a [Property], options: &Options) -> Vec<(Self, Cow<'a, [Property]>)> {
+        let view = Self::for_values(net, options);
+        if view == Self::Written {
+            return vec![(view, properties.into())];
+        }
+        let (untimed, mut rows) = (Self::for_markings(net) == Self::Untimed, Vec::<(Self, Cow<[Property]>)>::new());
+        for property in properties {
+            let (own, formula) = match (&view, Translator::new(net)) {
+                _ if untimed && is_untimed(&property.formula) => (Self::Untimed, property.formula.clone()),
+                (Self::Expanded(_), Some(translator)) => match translator.formula(&property.formula) {
+                    Ok(formula) => (view.clone(), formula),
+                    Err(reason) => (Self::Simulated(reason), property.formula.clone()),
+                },
+                _ => (view.clone(), property.formula.clone()),
+            };
+            let property = Property { constants: property.constants.clone(), formula };
+            match rows.last_mut() {
+                Some((last, row)) if *last == own => row.to_mut().push(property),
+                _ => rows.push((own, vec![property].into())),
+            }
+        }
+        rows
+    }
+
+    pub fn model(&self, net: &Arc<Net>) -> Result<Model, EngineError> {
+        let written = Model::new(net)?;
+        let other = match self {
+            Self::Written => return Ok(written),
+            Self::Simulated(reason) => return Ok(Model { needs_simulation: Some(reason.clone()), ..written }),
+            Self::Untimed => Arc::new(phases::untimed(net)),
+            Self::Expanded(other) => other.clone(),
+        };
+        Ok(Model { stands_for: Some(written.into()), ..Model::new(&other)? })
+    }
+
+    /// Drops what would speak of phases: a way through them, and derivatives by their number.
+    pub fn hide(&self, net: &Net, mut answer: Answer) -> Answer {
+        if !matches!(self, Self::Expanded(_)) {
+            return answer;
+        }
+        let mut counts = vec![false; net.constants.len()];
+        let note = |expr: &Expr, counts: &mut [bool]| {
+            expr.walk(&mut |node| {
+                if let Expr::Constant(id, _) = node {
+                    counts[id.index()] = true;
+                }
+            });
+        };
+        for transition in &net.transitions {
+            if let Timing::General { law, parameters, servers } = &transition.timing {
+                note(servers, &mut counts);
+                parameters.iter().take(usize::from(*law == Law::Erlang)).for_each(|phases| note(phases, &mut counts));
+            }
+        }
+        for (index, constant) in net.constants.iter().enumerate().rev() {
+            if counts[index] {
+                constant.definition.iter().for_each(|definition| note(definition, &mut counts));
+                let dropped = answer.sensitivity.extract_if(.., |slope| slope.constant == constant.name);
+                answer.notes.extend(dropped.map(|slope| Note::NoDerivativeByCount(slope.constant)));
+            }
+        }
+        Answer { trace: None, ..answer }
+    }
+}
+
+fn operands(temporal: &Temporal) -> Vec<&StateFormula> {
+    match temporal {
+        Temporal::Until(left, right) => vec![left, right],
+        Temporal::Next(only) | Temporal::Globally(only) => vec![only],
+    }
+}
+
+/// Whether the reachability graph decides the formula, and no engine would show a number beside the verdict.
+fn is_untimed(formula: &Formula) -> bool {
+    fn graph_decides(state: &StateFormula) -> bool {
+        match state {
+            StateFormula::Condition(_) | StateFormula::Init | StateFormula::Deadlock | StateFormula::Enabled(_) => true,
+            StateFormula::Not(inner) => graph_decides(inner),
+            StateFormula::And(parts) | StateFormula::Or(parts) => parts.iter().all(graph_decides),
+            StateFormula::Iff(left, right) => graph_decides(left) && graph_decides(right),
+            StateFormula::Exists(path) | StateFormula::Forall(path) => operands(path).into_iter().all(graph_decides),
+            StateFormula::Test { query, threshold, .. } => {
+                is_qualitative(query, threshold)
+                    && match &**query {
+                        Query::Probability(path) => operands(&path.temporal).into_iter().all(graph_decides),
+                        Query::LongRun(only) => graph_decides(only),
+                        Query::Reward(..) => false,
+                    }
+            }
+        }
+    }
+    formula.queries().is_empty() && matches!(formula, Formula::Truth(state) if graph_decides(state))
+}
+
+/// In which markings a state formula is read.
+#[derive(Clone, Copy, PartialEq)]
+enum Scope {
+    Initial,
+    Tangible,
+    /// Also in those that last only until a phase is reset.
+    All,
+}
+
+/// Rewrites a formula so that it cannot tell the phases apart, or gives the reason why it could.
+struct Translator<'a> {
+    net: &'a Net,
+    /// A transition with an Erlang delay, for messages.
+    name: &'a str,
+}
+
+impl<'a> Translator<'a> {
+    /// `None` for a net without phases.
+    fn new(net: &'a Net) -> Option<Self> {
+        let erlang = net.transitions.iter().find(|transition| is_erlang(&transition.timing))?;
+        Some(Self { net, name: &erlang.name })
+    }
+
+    fn formula(&self, formula: &Formula) -> Result<Formula, String> {
+        Ok(match formula {
+            Formula::Truth(state) => Formula::Truth(self.state(state, Scope::Initial)?),
+            Formula::Query(query) => Formula::Query(self.query(query)?),
+            Formula::Number(_) => formula.clone(),
+            Formula::Apply(op, operands) => {
+                Formula::Apply(*op, operands.iter().map(|operand| self.formula(operand)).collect::<Result<_, _>>()?)
+            }
+        })
+    }
+
+    fn query(&self, query: &Query) -> Result<Query, String> {
+        let mut query = query.clone();
+        match &mut query {
+            Query::Probability(path) => {
+                let firings = path.reward.iter().flat_map(|(reward, _)| &reward.firings);
+                let mut rated = firings.map(|id| &self.net.transitions[id.index()]);
+                if let Some(erlang) = rated.find(|transition| is_erlang(&transition.timing)) {
+                    return Err(format!("{} has an Erlang delay and stands in a reward bound", erlang.name));
+                }
+                path.temporal = self.temporal(&path.temporal, Scope::Tangible)?;
+            }
+            Query::LongRun(only) | Query::Reward(_, Horizon::Reach(only)) => {
+                *only = self.state(only, Scope::Tangible)?
+            }
+            Query::Reward(..) => {}
+        }
+        Ok(query)
+    }
+
+    fn temporal(&self, temporal: &Temporal, scope: Scope) -> Result<Temporal, String> {
+        Ok(match temporal {
+            Temporal::Next(_) => {
+                return Err(format!("X looks at the next firing, and {} has an Erlang delay", self.name));
+            }
+            Temporal::Until(left, right) => Temporal::Until(self.state(left, scope)?, self.state(right, scope)?),
+            Temporal::Globally(only) => Temporal::Globally(self.state(only, scope)?),
+        })
+    }
+
+    fn state(&self, state: &StateFormula, scope: Scope) -> Result<StateFormula, String> {
+        let boxed = |inner| self.state(inner, scope).map(Box::new);
+        let each = |parts: &[StateFormula]| parts.iter().map(|part| self.state(part, scope)).collect::<Result<_, _>>();
+        Ok(match state {
+            StateFormula::Deadlock | StateFormula::Enabled(_) if scope == Scope::All => {
+                let name = self.name;
+                return Err(format!(
+                    "{name} has an Erlang delay, and CTL over `enabled` or `deadlock` is mixed with numbers"
+                ));
+            }
+            StateFormula::Enabled(id) if is_erlang(&self.net.transitions[id.index()].timing) => {
+                StateFormula::Condition(self.enabled(*id, scope)?)
+            }
+            StateFormula::Init if scope != Scope::Initial => {
+                let same = |(index, place): (usize, &Place)| {
+                    let sides = vec![Expr::Place(PlaceId::new(index)), place.initial.folded()];
+                    Expr::Apply(Op::Compare(Relation::Equal), sides)
+                };
+                StateFormula::Condition(Expr::Apply(Op::And, self.net.places.iter().enumerate().map(same).collect()))
+            }
+            StateFormula::Condition(_) | StateFormula::Init | StateFormula::Deadlock | StateFormula::Enabled(_) => {
+                state.clone()
+            }
+            StateFormula::Not(inner) => StateFormula::Not(boxed(inner)?),
+            StateFormula::And(parts) => StateFormula::And(each(parts)?),
+            StateFormula::Or(parts) => StateFormula::Or(each(parts)?),
+            StateFormula::Iff(left, right) => StateFormula::Iff(boxed(left)?, boxed(right)?),
+            StateFormula::Test { query, threshold, .. }
+                if scope != Scope::Initial && !is_qualitative(query, threshold) =>
+            {
+                return Err(format!(
+                    "a nested test would depend on how long {} has waited, not only on the marking",
+                    self.name
+                ));
+            }
+            StateFormula::Test { query, relation, threshold } => StateFormula::Test {
+                query: self.query(query)?.into(),
+                relation: *relation,
+                threshold: threshold.clone(),
+            },
+            StateFormula::Exists(path) => StateFormula::Exists(self.temporal(path, Scope::All)?.into()),
+            StateFormula::Forall(path) => StateFormula::Forall(self.temporal(path, Scope::All)?.into()),
+        })
+    }
+
+    /// The initial marking may be vanishing, and then no timed transition can fire in it.
+    fn enabled(&self, id: TransitionId, scope: Scope) -> Result<Expr, String> {
+        if scope != Scope::Initial {
+            return Ok(phases::enabling(&self.net.transitions[id.index()]));
+        }
+        let (rules, mut firable) = (Rules::new(self.net)?, Vec::new());
+        rules.firable(&rules.initial, &mut firable).map_err(|fault| fault.describe(self.net))?;
+        Ok(Expr::Number(f64::from(firable.iter().any(|firing| firing.0 == id))))
+    }
+}
+
+fn is_erlang(timing: &Timing) -> bool {
+    matches!(timing, Timing::General { law: Law::Erlang, .. })
+}
