@@ -106,7 +106,7 @@ pub fn expand(net: &Net, rules: &Rules) -> Result<Net, String> {
             }
             (Law::Fixed, _) => return Err(format!("{name} has a clock for each of several servers")),
             (Law::Erlang, _) => return Err(format!("the Erlang delay of {name} depends on the marking")),
-            _ => return Err(format!("{name} has a {} delay", law.name())),
+            _ => return Err(format!("{name} has a {} delay, which no Markov chain can follow", law.name())),
         }
     }
     Ok(expansion.net)

@@ -15,7 +15,7 @@ use crate::ide::{Analysis, game};
 use crate::model::lower::LoweredNet;
 use crate::model::notation::Notation;
 use crate::model::{ArcKind, Expr, Timing, Tokens, rules};
-use crate::report::row::{Named, Real};
+use crate::report::row::{self, Named};
 use crate::server::lines::Lines;
 use crate::server::state::{Reply, State};
 use crate::syntax::Span;
@@ -196,7 +196,7 @@ impl State {
         let firable = turn
             .firable
             .iter()
-            .map(|&(id, rate)| json!({"transition": net.transitions[id.index()].name, "rate": Real(rate)}));
+            .map(|&(id, rate)| json!({"transition": net.transitions[id.index()].name, "rate": row::real(rate)}));
         Ok(json!({
             "marking": marked.map(|(place, tokens)| (place.name.clone(), json!(tokens))).collect::<Named>(),
             "firable": firable.collect::<Vec<_>>(),
