@@ -6,6 +6,7 @@ mod bounded;
 mod cache;
 mod checker;
 mod csl;
+mod delays;
 mod engines;
 mod explore;
 mod formula;

@@ -5,6 +5,7 @@
 pub mod adjoint;
 pub mod direct;
 pub mod disk;
+pub mod embedded;
 pub mod enclosure;
 pub mod linear;
 pub mod longrun;

@@ -1,6 +1,7 @@
 //! State spaces: which markings a net reaches, and the rates between them. Knows nothing of formulas.
 
 pub mod common;
+pub mod delayed;
 pub mod diagram;
 pub mod disk;
 pub mod explicit;

@@ -3,6 +3,7 @@
 mod cookbook;
 mod corners;
 mod disk;
+mod fixed_delays;
 mod generator;
 mod hard;
 mod kronecker;

@@ -15,6 +15,7 @@ mod big;
 mod binary;
 mod cases;
 mod chain;
+mod delays;
 mod dice;
 mod judge;
 mod nets;

@@ -16,6 +16,7 @@ mod three_valued;
 pub use context::{Context, Shortage};
 pub use plain::{Plain, not};
 pub use query::refuse_bad_times;
-pub use reduce::{Sought, has_complement, is_qualitative, measured_query, measures, reward_rate};
+pub use reduce::{Sought, has_complement, is_qualitative, measured_query, measures, operands, reward_rate};
 pub use short::can_stream;
 pub use states::{FINEST, ctl, initial_value, operand_states};
+pub use three_valued::{Side, States};

@@ -10,7 +10,7 @@ use crate::check::cache::Cache;
 use crate::check::csl::{Context, Shortage, can_stream};
 use crate::check::explore::{Effort, Explorer, Refusals, known_size};
 use crate::check::outcome::{Answer, Failure, Note, Outcome};
-use crate::check::{Engine, Options, Solver};
+use crate::check::{Engine, Options, Solver, delays};
 use crate::log;
 use crate::model::{Property, Query};
 use crate::space::common::{EngineError, Model};
@@ -87,6 +87,7 @@ impl<'a> Run<'a> {
         way: Way,
         budget: &Budget,
     ) -> Result<Answer, EngineError> {
+        delays::admit(self.model, &property.formula, way.engine)?;
         self.in_context(upcoming, way, budget, |cx| exact::answer(cx, property))
     }
 
@@ -97,7 +98,6 @@ impl<'a> Run<'a> {
         budget: &Budget,
         work: impl FnOnce(&Context) -> Result<T, EngineError>,
     ) -> Result<T, EngineError> {
-        self.model.refuse_clocks()?;
         let explorer = &Explorer::new(self.model, self.cache, &self.refusals, engine, effort, self.options.timeout);
         let options = &Options { solver, ..self.options.clone() };
         let found = work(&Context { explorer, options, upcoming, limits: budget, shortage });
@@ -130,6 +130,7 @@ impl<'a> Run<'a> {
         budget: &Budget,
         work: impl FnOnce(&Context) -> Result<T, EngineError>,
     ) -> Result<T, EngineError> {
+        self.model.refuse_clocks()?;
         let effort = match self.options.engine {
             Engine::Truncated | Engine::Simulation => {
                 return Err(EngineError::Unsupported("no chain was asked for".to_owned()));

@@ -165,6 +165,7 @@ impl<'a> Explorer<'a> {
 
     /// The graph of all markings, locked and ready for work under `budget`. It may have a timeless trap.
     pub fn raw_graph(&self, budget: &Budget) -> Result<MutexGuard<'_, dyn Graph + 'static>, EngineError> {
+        self.model.refuse_clocks()?;
         let beside = &budget.holding(self.cache.bytes());
         let make = |engine, effort| match engine {
             Engine::Symbolic | Engine::Kronecker => Ok(self.diagram(Scope::All, effort, beside)? as SharedGraph),
@@ -193,6 +194,7 @@ impl<'a> Explorer<'a> {
         if let Some(ctmc) = self.ctmc.get() {
             return Ok(ctmc);
         }
+        self.model.refuse_clocks()?;
         let ctmc = self.cache.ctmc(self.model.rates, self.asked).map_or_else(|| self.build_ctmc(budget), Ok)?;
         Ok(self.ctmc.get_or_init(|| ctmc))
     }

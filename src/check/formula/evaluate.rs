@@ -3,6 +3,7 @@
 use super::centred::Centred;
 use super::shortcuts::top_value;
 use crate::check::csl::{Context, FINEST, Sought, ctl, has_complement, is_qualitative};
+use crate::check::delays;
 use crate::check::outcome::{Computed, Derived, Trace};
 use crate::model::{Expr, Formula, Interval, Op, Query, Relation, StateFormula};
 use crate::numeric::enclosure::{Accuracy, NINES};
@@ -100,6 +101,9 @@ fn initially(cx: &Context, state: &StateFormula, accuracy: Accuracy) -> Computed
                 let value = apply(Op::Compare(*relation), &[measured, exactly(threshold.eval(&[]))], accuracy)?;
                 Ok(Found { value, measured: Some(measured), trace: None })
             })
+        }
+        _ if delays::has_fixed_delays(model) => {
+            Ok(delays::initial_truth(cx, state)?.map(|range| Centred::from(range).into()))
         }
         _ => Ok(ctl(cx).initially(state)?.map(|(range, trace)| Found { value: range.into(), measured: None, trace })),
     }

@@ -1,11 +1,11 @@
 //! Under `auto`, a query at the initial marking is solved on no more of the net than can affect it.
 
 use super::parts::Parts;
-use crate::check::Engine;
 use crate::check::cache::Choice;
 use crate::check::csl::{Context, Plain, Sought, initial_value, refuse_bad_times};
 use crate::check::explore::{Effort, Explorer};
 use crate::check::outcome::{Computed, Derived};
+use crate::check::{Engine, delays};
 use crate::model::{Interval, Query};
 use crate::numeric::enclosure::Accuracy;
 use crate::space::common::{EngineError, Model, Slice, stopped};
@@ -19,6 +19,9 @@ const STORING_FACTOR: f64 = 30.0;
 /// Like [`initial_value`], by the cheapest way.
 pub fn top_value(cx: &Context, query: &Query, sought: Sought, accuracy: Accuracy) -> Computed<Interval> {
     let Explorer { model, asked, .. } = cx.explorer;
+    if delays::has_fixed_delays(model) {
+        return delays::initial_value(cx, query, sought, accuracy);
+    }
     let Some(plain) = Plain::of(query).filter(|_| cx.options.engine == Engine::Auto && !cx.options.sensitivity) else {
         return initial_value(cx, query, sought, accuracy);
     };

@@ -39,7 +39,7 @@ impl<'a> RewardRate<'a> {
     }
 
     /// What each immediate firing on the way to a tangible marking pays, after the expected number of times that it does.
-    fn payments(self, settled: &VanishingResolver) -> impl Iterator<Item = [f64; 2]> {
+    pub fn payments(self, settled: &VanishingResolver) -> impl Iterator<Item = [f64; 2]> {
         let hops = settled.choices().flat_map(|(visits, hops)| hops.iter().map(move |hop| (visits, hop)));
         hops.map(move |(visits, hop)| {
             [visits * hop.probability, self.payment(hop.transition, settled.marking(hop.from))]

@@ -4,6 +4,7 @@ use super::adjoint::{Adjoint, add_scaled, approach_of, unavailable};
 use super::gradient::Gradient;
 use crate::budget::Interrupted;
 use crate::check::csl::{Context, Sought, initial_value, measured_query, measures, operand_states, reward_rate};
+use crate::check::delays::has_fixed_delays;
 use crate::check::outcome::{Note, Sensitivity};
 use crate::model::derivative::follow_definitions;
 use crate::model::{Constant, ConstantKind, Formula, Property, Query};
@@ -36,6 +37,7 @@ pub fn sensitivities(cx: &Context, property: &Property) -> Result<(Vec<Sensitivi
 fn differentiate(cx: &Context, formula: &Formula, constants: usize) -> Result<(f64, Vec<f64>), EngineError> {
     let mut sum = vec![0.0; constants];
     match formula {
+        _ if has_fixed_delays(cx.explorer.model) => unavailable("the net has a fixed delay"),
         Formula::Query(_) | Formula::Truth(_) => match measured_query(formula) {
             Some(query) => differentiate_query(cx, query, constants),
             None => unavailable("the property has no number"),

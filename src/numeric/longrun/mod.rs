@@ -14,3 +14,4 @@ pub use absorption::Absorption;
 pub use contest::Asked;
 pub use mean::{Average, LongRun};
 pub use solve::{solve_absorption, solve_long_run};
+pub use walk::frequent_state;

@@ -131,6 +131,8 @@ pub enum Method {
     Reward(RewardSolver),
     /// With the vectors in scratch files.
     OnDisk(Solver),
+    /// The chain at the starts of fixed delays.
+    Embedded,
     ClosedForm,
     /// A search of stored markings.
     Graph,
@@ -156,6 +158,7 @@ impl fmt::Display for Method {
             Self::OverReward(solver) => write!(out, "{solver} over reward"),
             Self::Reward(solver) => Solver::Reward(solver).fmt(out),
             Self::OnDisk(solver) => write!(out, "{solver} on disk"),
+            Self::Embedded => out.write_str("embedded chain"),
             Self::ClosedForm => out.write_str("closed form"),
             Self::Graph => out.write_str("graph"),
             Self::Saturation => out.write_str("saturation"),

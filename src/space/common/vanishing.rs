@@ -45,6 +45,8 @@ pub struct VanishingResolver<'a> {
     cycles: Allowance,
     /// The transitions that were tried since the last look at the limits.
     tried: usize,
+    /// See [`VanishingResolver::with_clock`].
+    has_clock: bool,
 }
 
 impl<'a> VanishingResolver<'a> {
@@ -64,6 +66,22 @@ impl<'a> VanishingResolver<'a> {
             waiting,
             cycles: Allowance::NONE,
             tried: 0,
+            has_clock: false,
+        }
+    }
+
+    /// For markings with one more number at their end: 1 plus the transition whose clock is running, or 0. A firing
+    /// that disables the transition sets it to 0, so the outcomes tell the ways that keep the clock from the others.
+    pub fn with_clock(model: &'a Model, budget: &'a Budget) -> Self {
+        Self { markings: RowTable::new(model.rules.initial.len() + 1), has_clock: true, ..Self::new(model, budget) }
+    }
+
+    /// Stops the clock at the end of `marking` if its transition is disabled.
+    pub fn drop_clock(model: &Model, marking: &mut [Tokens]) {
+        if let Some((clock @ 1.., tokens)) = marking.split_last_mut()
+            && model.rules.all[*clock as usize - 1].enabled(tokens) == Ok(false)
+        {
+            *clock = 0;
         }
     }
 
@@ -155,6 +173,9 @@ impl<'a> VanishingResolver<'a> {
         for &(transition, weight) in &self.firable {
             self.markings.row(from).clone_into(&mut self.next);
             model.rules.rule(transition).fire(&mut self.next).map_err(|fault| model.fault(fault))?;
+            if self.has_clock {
+                Self::drop_clock(model, &mut self.next);
+            }
             self.hops.push(Hop {
                 from,
                 to: self.markings.insert(&self.next),
@@ -173,7 +194,8 @@ impl<'a> VanishingResolver<'a> {
             return Ok(());
         }
         let (first, last) = (self.marking(0), self.marking(self.markings.count() - 1));
-        let place = (0..first.len()).max_by_key(|&place| last[place].saturating_sub(first[place])).unwrap_or(0);
+        let place =
+            (0..self.model.net.places.len()).max_by_key(|&place| last[place].saturating_sub(first[place])).unwrap_or(0);
         let cause = EngineError::given_up("immediate transitions go on firing");
         Err(self.model.growing(PlaceId::new(place), last[place], cause))
     }
