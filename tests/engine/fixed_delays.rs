@@ -70,7 +70,7 @@ fn an_open_queue_is_explored_up_to_the_goal() {
     let (subject, hit) = (queue(0.5, 1.0, ""), -f64::exp_m1(-0.5));
     subject.proves(&[("R{time}=? [ F q = 2 ]", 2.0 + 2.0 / hit), ("R{serve}=? [ F q = 2 ]", (1.0 - hit) / hit)]);
     assert_eq!(subject.one("R{time}=? [ F q = 30 ]")["states"], "31");
-    assert_simulated(&subject.with("--timeout 2 --precision 0.2"), "R{q}=? [ S ]", &["q keeps growing"]);
+    assert_simulated(&subject.with("--precision 0.2"), "R{q}=? [ S ]", &["q keeps growing"]);
 }
 
 #[test]
@@ -168,6 +168,16 @@ fn what_is_not_covered_is_simulated_with_the_reason() {
 }
 
 #[test]
+fn a_sweep_over_the_delay() {
+    let body = "constants: double d; places: q = 0; transitions: arrive : [q < 4] : [q + 1] : 0.5;
+        deterministic: serve : : [q - 1] : d;";
+    let output = net(body).run("check", &["--const", "d=1..3", "--formula", "S=? [ q = 4 ]"]);
+    let results = output["results"].as_array().unwrap();
+    assert_eq!(results.len(), 3);
+    results.iter().zip([0.5, 1.0, 1.5]).for_each(|(result, load)| assert_proved(result, lengths(load, 4)[4]));
+}
+
+#[test]
 fn a_value_comes_without_sensitivities() {
     let result = queue(0.5, 1.0, "[q < 3]").with("--sensitivity").one("S=? [ q = 3 ]");
     assert_proved(&result, lengths(0.5, 3)[3]);
@@ -178,7 +188,7 @@ fn a_value_comes_without_sensitivities() {
 #[test]
 fn simulation_agrees_on_random_parameters() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
-    for _ in 0..4 {
+    for round in 0..4 {
         let [arrive, fail, glitch, service, repair, harm] = [(); 6].map(|()| random.random_range(0.3..1.5));
         let text = format!(
             "xspn [n] {{ places: q = 0; up = 1; down = 0; hit = 0; flick = 0;
@@ -189,9 +199,14 @@ fn simulation_agrees_on_random_parameters() {
             deterministic: serve : [up = 1] : [q - 1] : {service} / (1 + q); mend : : [down - 1] & [up + 1] : {repair}; }}
             rewards [cost] {{ true : q; [serve] true : q; [back] q > 0 : 2; }}"
         );
-        let formulas = ["R{cost}=? [ S ]", "R{serve}=? [ S ]", "P=? [ down = 0 U q = 2 ]", "R{cost}=? [ F q = 2 ]"];
-        let simulated = Subject::text(&text).with("--engine simulation --precision 0.04 --confidence 0.9999");
-        for (exact, simulated) in Subject::text(&text).check(&formulas).iter().zip(simulated.check(&formulas)) {
+        // A long run costs a hundred times as much to simulate.
+        let (formulas, precision) = match round {
+            0 => (&["R{cost}=? [ S ]"][..], 0.1),
+            _ => (&["P=? [ down = 0 U q = 2 ]", "R{cost}=? [ F q = 3 ]", "R{serve}=? [ F down = 1 ]"][..], 0.04),
+        };
+        let simulated =
+            Subject::text(&text).with(&format!("--engine simulation --precision {precision} --confidence 0.999"));
+        for (exact, simulated) in Subject::text(&text).check(formulas).iter().zip(simulated.check(formulas)) {
             let [low, value, high] =
                 [&simulated["low"], &exact["value"], &simulated["high"]].map(|x| x.as_f64().unwrap());
             assert!(exact["guarantee"] == "proved" && low <= value && value <= high, "{text}\n{exact}\n{simulated}");

@@ -125,7 +125,9 @@ impl Solver<'_> {
             let steps = Derived::<Vec<()>>::from_iter([Derived::by(Method::Embedded, ())].into_iter().chain(steps));
             let found = steps.then(|_| solve(&embedded))?;
             let is_blurred = found.peek().1;
-            best = Some(found.map(|(value, _)| value));
+            // No higher precision would make up for what the last cut leaves out.
+            let verdict = Derived::by(Method::Embedded, ()).stalled_unless(|()| !is_blurred);
+            best = Some(found.joined(verdict, |(value, _), ()| value));
             if !is_blurred || self.budget.poll().is_err() {
                 break;
             }

@@ -4,6 +4,8 @@
 //! missing from a period leaks, so the solution `x` is a lower bound. With `p` the chance of leaking and `X` the greatest
 //! true value, the truth is at most `x + p (X + most)`, which at its maximum also bounds `X`.
 
+use std::cell::Cell;
+
 use super::chain::Embedded;
 use super::process::Period;
 use crate::budget::{Budget, Interrupted, Reservation};
@@ -11,12 +13,14 @@ use crate::model::Interval;
 use crate::numeric::enclosure::{Accuracy, Distribution, Enclosures};
 use crate::numeric::longrun::{Absorption, frequent_state, solve_absorption};
 use crate::numeric::matrix::{Chain, Csr, Stored, vector};
-use crate::numeric::method::{LinearSolver, Solved};
+use crate::numeric::method::{LinearSolver, Method, Solved};
 use crate::numeric::rounding::Allowance;
 
 /// The parts of the precision for the linear solver, and for what is missing.
 const SOLVER_SHARE: f64 = 0.7;
 const MISSING_SHARE: f64 = 0.1;
+/// Below this precision, no iteration is tried where the rounding of elimination has been too much.
+const FINEST_RACE: f64 = 1e-8;
 
 pub struct Totals<T> {
     pub value: T,
@@ -32,6 +36,8 @@ struct System<'a> {
     periods: Vec<&'a Period>,
     matrix: Csr,
     solver: Option<LinearSolver>,
+    /// Whether elimination has won a race, as it then would for any gain.
+    is_direct: Cell<bool>,
     budget: &'a Budget,
     _room: Reservation,
 }
@@ -57,7 +63,7 @@ impl<'a> System<'a> {
         }
         matrix.push_row(&mut []);
         matrix.inherited = Allowance::relative(periods.iter().map(|period| period.relative).fold(0.0, f64::max));
-        Ok(Self { embedded, periods, matrix, solver, budget, _room })
+        Ok(Self { embedded, periods, matrix, solver, is_direct: Cell::new(false), budget, _room })
     }
 
     fn solve(&self, gain: impl Fn(&Period) -> f64, accuracy: &Accuracy) -> Result<Solved<Enclosures>, Interrupted> {
@@ -72,7 +78,15 @@ impl<'a> System<'a> {
             boundary: &vec![0.0; count + 1],
             gain: Some(&gain),
         };
-        solve_absorption(&problem, None, accuracy, self.solver, self.budget)
+        if self.is_direct.get() {
+            let solved = solve_absorption(&problem, None, accuracy, Some(LinearSolver::Elimination), self.budget)?;
+            if accuracy.excess(&solved.value) <= 1.0 || accuracy.relative < FINEST_RACE {
+                return Ok(solved);
+            }
+        }
+        let solved = solve_absorption(&problem, None, accuracy, self.solver, self.budget)?;
+        self.is_direct.set(self.solver.is_none() && solved.method == Some(Method::ELIMINATION));
+        Ok(solved)
     }
 
     /// Upper bounds on the chance of leaking. Any rough ones will do.
