@@ -147,7 +147,7 @@ impl Timing {
         }
     }
 
-    /// Whether the transition fires by the clock, which only simulation can follow.
+    /// Whether the transition fires by the clock, so that the net is no Markov chain.
     pub fn is_clocked(&self) -> bool {
         matches!(self, Self::Deterministic { .. } | Self::Scheduled { .. })
     }

@@ -178,6 +178,15 @@ fn a_sweep_over_the_delay() {
 }
 
 #[test]
+fn a_delay_that_cancels_widens_the_enclosure() {
+    let result =
+        net("places: p = 1; transitions: deterministic: t : : [p - 1] : 1 - 0.999999999;").one("R{time}=? [ F p = 0 ]");
+    let [low, high] = ["low", "high"].map(|end| result[end].as_f64().unwrap());
+    assert!(low < 1e-9 && 1e-9 < high && high - low < 1e-13, "{result}");
+    assert!(result["notes"].to_string().contains("t cancels"), "{result}");
+}
+
+#[test]
 fn a_value_comes_without_sensitivities() {
     let result = queue(0.5, 1.0, "[q < 3]").with("--sensitivity").one("S=? [ q = 3 ]");
     assert_proved(&result, lengths(0.5, 3)[3]);

@@ -12,13 +12,15 @@ use crate::budget::{Budget, Interrupted, Reservation};
 use crate::model::Interval;
 use crate::numeric::enclosure::{Accuracy, Distribution, Enclosures};
 use crate::numeric::longrun::{Absorption, frequent_state, solve_absorption};
-use crate::numeric::matrix::{Chain, Csr, Stored, vector};
+use crate::numeric::matrix::{Chain, Csr, Operator, Stored, vector};
 use crate::numeric::method::{LinearSolver, Method, Solved};
 use crate::numeric::rounding::Allowance;
 
 /// The parts of the precision for the linear solver, and for what is missing.
 const SOLVER_SHARE: f64 = 0.7;
 const MISSING_SHARE: f64 = 0.1;
+/// An iteration that comes within this factor of the allowance of the rates has not stalled.
+const ROUNDING_GROWTH: f64 = 100.0;
 /// Below this precision, no iteration is tried where the rounding of elimination has been too much.
 const FINEST_RACE: f64 = 1e-8;
 
@@ -26,7 +28,7 @@ pub struct Totals<T> {
     pub value: T,
     /// Whether a lower cut would narrow it.
     pub is_blurred: bool,
-    /// Whether the linear solver has reached its precision.
+    /// Whether the linear solver has reached its precision, or what rounding allows.
     pub is_tight: bool,
 }
 
@@ -106,8 +108,10 @@ impl<'a> System<'a> {
     ) -> Result<Solved<Totals<Enclosures>>, Interrupted> {
         let ((most, allowance), point) = (self.embedded.earnings[earning], Interval::point);
         let solved = self.solve(|period| period.earned[earning], &accuracy.share(SOLVER_SHARE))?;
+        let is_direct = solved.method == Some(Method::ELIMINATION);
+        let reachable = accuracy.relative.max(ROUNDING_GROWTH * self.matrix.allowance().relative);
         Ok(solved.map(|found| {
-            let is_tight = accuracy.excess(&found) <= 1.0;
+            let is_tight = is_direct || Accuracy { relative: reachable, ..*accuracy }.excess(&found) <= 1.0;
             let (found, leak) = (found.map(|_, x| self.matrix.inherited.around(x)), vector::range(leaks).high);
             // The ceiling is that of the true earning, and these values are those of the given one.
             let mut stake = allowance.around(point(ceiling)) + point(most);

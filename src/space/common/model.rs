@@ -69,7 +69,7 @@ impl Model {
         Ok(Self { net: net.clone(), rules, shape, rates: rates.digest128(), allowance, cancelling })
     }
 
-    /// Only simulation takes transitions that fire by the clock.
+    /// For the engines that take no transition that fires by the clock.
     pub fn refuse_clocks(&self) -> Result<(), EngineError> {
         let clocked = self.net.transitions.iter().find(|transition| transition.timing.is_clocked());
         clocked.map_or(Ok(()), |clocked| {

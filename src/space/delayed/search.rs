@@ -94,7 +94,7 @@ impl Delayed {
             let (state, found) = (dead.len(), search.markings.count());
             if state.is_multiple_of(64) {
                 budget.poll()?;
-                budget.admit("the stored markings", search.bytes())?;
+                budget.admit("storing the markings", search.bytes())?;
             }
             if state % 16_384 == 16_383 {
                 budget.report(&format!("exploring, {found} markings"), None);
@@ -137,7 +137,7 @@ impl Delayed {
             let losses = model.cancelling.rates.iter().map(|rate| model.cancelling.of(rate, &model.rules, &marking));
             loss = losses.fold(loss, Loss::worse);
         }
-        let _room = budget.reserve("the stored markings", search.bytes())?;
+        let _room = budget.reserve("storing the markings", search.bytes())?;
         let Search { markings, mut process, .. } = search;
         // An entry is a sum of rates times shares. The delay's own error acts as one more of each rate.
         process.allowance = process.allowance + model.allowance.times(2.0) + Allowance::roundings(longest + 1);
