@@ -165,6 +165,7 @@ impl<'a> Explorer<'a> {
 
     /// The graph of all markings, locked and ready for work under `budget`. It may have a timeless trap.
     pub fn raw_graph(&self, budget: &Budget) -> Result<MutexGuard<'_, dyn Graph + 'static>, EngineError> {
+        self.model.refuse_clocks()?;
         if self.asked == Engine::Truncated {
             return Err(EngineError::Unsupported(
                 "truncation does not take CTL, or a nested test against 0 or 1".to_owned(),
@@ -198,6 +199,7 @@ impl<'a> Explorer<'a> {
         if let Some(ctmc) = self.ctmc.get() {
             return Ok(ctmc);
         }
+        self.model.refuse_clocks()?;
         let ctmc = self.cache.ctmc(self.model.rates, self.asked).map_or_else(|| self.build_ctmc(budget), Ok)?;
         Ok(self.ctmc.get_or_init(|| ctmc))
     }

@@ -86,7 +86,7 @@ impl Model {
         self.stands_for.as_deref().unwrap_or(self)
     }
 
-    /// Only simulation takes transitions that fire by the clock.
+    /// For the engines that take no transition that fires by the clock.
     pub fn refuse_clocks(&self) -> Result<(), EngineError> {
         if let Some(reason) = &self.needs_simulation {
             return Err(EngineError::Unsupported(reason.clone()));
