@@ -191,3 +191,15 @@ fn random_reaction_networks_agree_with_simulation() {
         }
     }
 }
+
+/// By Pollaczek and Khinchine, and for the renewal cycle of a part that wears out and is mended in a fixed time.
+#[test]
+fn erlang_delays_go_with_open_queues_and_with_fixed_delays() {
+    let queue =
+        "xspn [n] { places: q = 0; transitions: come : : [q + 1] : 0.6; general: go : : [q - 1] : erlang(3, 3); }";
+    Subject::text(queue).proves(&[("R{q}=? [ S ]", 0.6 + 0.36 * (4.0 / 3.0) / 0.8), ("R{go}=? [ S ]", 0.6)]);
+    let part =
+        "xspn [n] { places: up = 1; down = 0; transitions: general: fail : : [up - 1] & [down + 1] : erlang(3, 0.1);
+        deterministic: mend : : [down - 1] & [up + 1] : 2; }";
+    Subject::text(part).proves(&[("S=? [ down = 1 ]", 2.0 / 32.0), ("R{fail}=? [ S ]", 1.0 / 32.0)]);
+}

@@ -15,7 +15,9 @@ pub fn has_fixed_delays(model: &Model) -> bool {
 
 /// Refuses, before any work is done, a formula on a net with clocks that the exact `engine` cannot answer.
 pub fn admit(model: &Model, formula: &Formula, engine: Engine) -> Result<(), EngineError> {
-    let (Some(id), queries @ [_, ..]) = (first_delayed(model), &formula.queries()[..]) else {
+    let (Some(id), queries @ [_, ..]) =
+        (first_delayed(model).filter(|_| model.needs_simulation.is_none()), &formula.queries()[..])
+    else {
         return model.refuse_clocks();
     };
     if !matches!(engine, Engine::Auto | Engine::Explicit) {
