@@ -28,6 +28,9 @@ def run(binary: Path, kind: str, model: str, options: list[str], limit: float) -
     result = json.loads(ended.output)["results"][0]
     if result["value"] is None:
         return None, ended.megabytes, "refused"
+    asked = options[-1] if "--solver" in options and "streamed" not in options else ""
+    if asked not in result["method"]:
+        return None, ended.megabytes, "not taken"
     return ended.seconds, ended.megabytes, "" if result["guarantee"] == "proved" else " ≈"
 
 
@@ -53,7 +56,7 @@ def table(binary: Path, kind: str, limit: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binary", type=Path, default=BINARY)
-    parser.add_argument("--limit", type=float, default=30, help="the seconds after which a run is stopped")
+    parser.add_argument("--limit", type=float, default=15, help="the seconds after which a run is stopped")
     parser.add_argument("--kind", action="append", choices=list(FORMULAS))
     given = parser.parse_args()
     for kind in given.kind or FORMULAS:

@@ -222,3 +222,20 @@ fn simulation_agrees_on_random_parameters() {
         }
     }
 }
+
+/// The inner test holds at the age 0, where its value is `1 - exp(-2)`, and fails later. So the true value is 1.
+#[test]
+fn a_test_on_an_operand_that_ages_is_not_decided_by_the_next_period() {
+    let subject = net("places: s = 1; win = 0; lose = 0; other = 0; end = 0; transitions: w : : [s - 1] & [win + 1] : 2;
+        o : : [lose - 1] & [other + 1] : 1; e : : [lose - 1] & [end + 1] : 9; deterministic: t : : [s - 1] & [lose + 1] : 1;");
+    let result = subject.one("P=? [ F (s = 1 & P>0.5 [ F ((s = 1 & P>0.5 [ F win = 1 ]) | other = 1) ]) ]");
+    assert!(result["high"] == 1.0 || result["error"].to_string().contains("how long t has been enabled"), "{result}");
+}
+
+/// Each period begins empty, and stays so until the first arrival.
+#[test]
+fn a_start_that_only_the_first_period_has_is_no_home() {
+    let subject = net("places: a = 0; on = 0; transitions: boot : [on < 1] : [on + 1] : 1; u : [a < 2] : [a + 1] : 1;
+        deterministic: t : [on >= 1] : [a = 0] : 1;");
+    subject.proves(&[("S=? [ a = 0 ]", 1.0 - (-1f64).exp())]);
+}

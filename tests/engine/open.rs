@@ -136,7 +136,7 @@ fn without_a_drift_function_a_value_settles_or_rises_and_says_so() {
     assert_near(&result["value"], 1.0, 1e-6);
     assert!(result["guarantee"] == "estimate" && result["notes"].to_string().contains("settled"), "{result}");
     let tandem = "spn [n] { places: a = 0; b = 0; transitions: come : : [a + 1] : 1; pass : : [a - 1] & [b + 1] : 4; go : : [b - 1] : 0.5; }";
-    let result = Subject::text(tandem).one("R{b}=? [ S ]");
+    let result = Subject::text(tandem).with("--engine truncated").one("R{b}=? [ S ]");
     assert!(result["value"] == "inf" && result["guarantee"] == "estimate", "{result}");
 }
 

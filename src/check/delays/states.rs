@@ -103,34 +103,39 @@ impl Logic<'_> {
     }
 
     pub fn values(&self, query: &Query, sought: Sought, accuracy: &Accuracy) -> Computed<Values> {
-        self.operands(query)?.then(|[left, right]| {
-            let side = |side| self.solver.parts(query, sought, [left.side(side), right.side(side)], accuracy);
-            let join = |a: Values, b: Values, f: fn(Interval, Interval) -> Interval| Values {
-                value: a.value.zip(b.value, f),
-                open: vector::either(&a.open, &b.open),
-            };
-            // Each part moves one way as the operands grow, so the two extremes enclose it.
-            let mut parts = side(Side::Lower)?;
-            if left.possible.is_some() || right.possible.is_some() {
-                let both = parts.zip(side(Side::Upper)?);
-                parts = both.map(|(a, b)| a.into_iter().zip(b).map(|(a, b)| join(a, b, vector::hull)).collect());
-            }
-            let less = |gain: Interval, loss| if gain.low == f64::INFINITY { gain } else { gain - loss };
-            Ok(parts.map(|mut parts| {
-                let gains = parts.remove(0);
-                let Values { value, open } = parts.into_iter().fold(gains, |gains, losses| match losses.value {
-                    _ if !losses
-                        .value
-                        .any(|loss| loss.low != loss.high || (loss.low > 0.0 && loss.low.is_finite())) =>
-                    {
-                        gains
-                    }
-                    _ => join(gains, losses, less),
-                });
-                let is_reward = matches!(query, Query::Reward(..));
-                Values { value: if is_reward { value } else { value.map(|value| value.meet(Interval::UNIT)) }, open }
-            }))
-        })
+        self.operands(query)?.then(|operands| self.values_on(query, sought, &operands, accuracy))
+    }
+
+    fn values_on(
+        &self,
+        query: &Query,
+        sought: Sought,
+        [left, right]: &[States; 2],
+        accuracy: &Accuracy,
+    ) -> Computed<Values> {
+        let side = |side| self.solver.parts(query, sought, [left.side(side), right.side(side)], accuracy);
+        let join = |a: Values, b: Values, f: fn(Interval, Interval) -> Interval| Values {
+            value: a.value.zip(b.value, f),
+            open: vector::either(&a.open, &b.open),
+        };
+        // Each part moves one way as the operands grow, so the two extremes enclose it.
+        let mut parts = side(Side::Lower)?;
+        if left.possible.is_some() || right.possible.is_some() {
+            let both = parts.zip(side(Side::Upper)?);
+            parts = both.map(|(a, b)| a.into_iter().zip(b).map(|(a, b)| join(a, b, vector::hull)).collect());
+        }
+        let less = |gain: Interval, loss| if gain.low == f64::INFINITY { gain } else { gain - loss };
+        Ok(parts.map(|mut parts| {
+            let gains = parts.remove(0);
+            let Values { value, open } = parts.into_iter().fold(gains, |gains, losses| match losses.value {
+                _ if !losses.value.any(|loss| loss.low != loss.high || (loss.low > 0.0 && loss.low.is_finite())) => {
+                    gains
+                }
+                _ => join(gains, losses, less),
+            });
+            let is_reward = matches!(query, Query::Reward(..));
+            Values { value: if is_reward { value } else { value.map(|value| value.meet(Interval::UNIT)) }, open }
+        }))
     }
 
     /// The verdict in each marking, where it is known and the same at all ages.
@@ -141,22 +146,27 @@ impl Logic<'_> {
         let verdicts = |each: Enclosures| {
             Vec::from_iter((0..each.low.len()).map(|state| each.at(state).compare(relation, threshold)))
         };
+        let operands = self.operands(query)?;
+        let is_in_doubt =
+            |state: usize| operands.peek().iter().any(|own| own.side(Side::Upper)[state] != own.sure[state]);
+        let doubt = Vec::from_iter((0..self.solver.space.states()).map(is_in_doubt));
         loop {
-            let found = self.values(query, Sought::Value, &accuracy)?;
+            let found = operands.clone().then(|operands| self.values_on(query, Sought::Value, &operands, &accuracy))?;
             let found = found.map(|Values { value, open }| (verdicts(Enclosed::into_each(value)), open));
             let (fresh, open) = found.peek();
             let is_undecided =
                 |state: usize| fresh[state].is_none() && (!open[state] || process.delays[state].is_some());
             if !(0..open.len()).any(is_undecided) || accuracy.relative <= FINEST || !found.provenance().can_improve() {
                 let is_mean = !matches!(query, Query::Reward(_, Horizon::Reach(_)));
-                return Ok(found.map(|(fresh, open)| self.at_all_ages(&fresh, &open, is_mean)));
+                return Ok(found.map(|(fresh, open)| self.at_all_ages(&fresh, &open, |state| is_mean && !doubt[state])));
             }
             accuracy.relative = (accuracy.relative * 1e-4).max(FINEST);
         }
     }
 
     /// From the verdicts at the start of a period. A reward until a goal is no mean, as it adds what is earned on the way.
-    fn at_all_ages(&self, fresh: &[Option<bool>], open: &[bool], is_mean: bool) -> Vec<Option<bool>> {
+    /// Nor is the value of a marking whose own operands are in doubt, as it may be decided right there.
+    fn at_all_ages(&self, fresh: &[Option<bool>], open: &[bool], is_mean: impl Fn(usize) -> bool) -> Vec<Option<bool>> {
         let (space, process) = (self.solver.space, &self.solver.space.process);
         let aging = Vec::from_iter((0..open.len()).map(|state| open[state] && process.clocks[state].is_some()));
         let before = process.keeps.transposed();
@@ -164,7 +174,7 @@ impl Logic<'_> {
             let ends_so = |state: usize| {
                 let leaving = process.keeps.row(state).filter(|&(next, _)| !open[next]);
                 let mut ends = leaving.chain(process.renews.row(state)).chain(process.fires.row(state));
-                aging[state] && (!is_mean || ends.any(|(next, _)| fresh[next] != Some(!verdict)))
+                aging[state] && (!is_mean(state) || ends.any(|(next, _)| fresh[next] != Some(!verdict)))
             };
             before.reach(&Vec::from_iter((0..open.len()).map(ends_so)), &aging)
         });

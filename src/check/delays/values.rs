@@ -1,5 +1,7 @@
 //! The value of a query whose operands are known as sets: what the graph decides, and the embedded chain for the rest.
 
+use std::collections::BTreeSet;
+
 use super::earning::earnings;
 use crate::budget::Budget;
 use crate::check::Options;
@@ -174,6 +176,13 @@ impl Solver<'_> {
         }))
     }
 
+    /// The markings of a bottom component in which periods start again and again, and not only on entering it.
+    fn recurring_starts(&self, component: &[usize]) -> Vec<usize> {
+        let process = &self.space.process;
+        let ends = component.iter().flat_map(|&state| process.renews.row(state).chain(process.fires.row(state)));
+        BTreeSet::from_iter(ends.map(|(next, _)| next)).into_iter().collect()
+    }
+
     /// The long-run value of each bottom component.
     fn components(&self, components: &[Vec<usize>], earning: Earning, relative: f64) -> Computed<Vec<Interval>> {
         let plain = |component: &Vec<usize>| {
@@ -200,7 +209,12 @@ impl Solver<'_> {
                 if is_known {
                     return Ok(Derived::exact((range, false)));
                 }
-                let solved = embedded.long_run(component, relative, self.options.solver.linear(), self.budget)?;
+                let solved = embedded.long_run(
+                    &self.recurring_starts(component),
+                    relative,
+                    self.options.solver.linear(),
+                    self.budget,
+                )?;
                 Ok(marked(solved.into()).map(|(value, is_blurred)| (value.meet(range), is_blurred)))
             });
             Ok(each

@@ -30,7 +30,7 @@ const HOPELESS: usize = 50_000;
 const SPLITS: usize = 5;
 /// On a net that escapes, a value that gains this factor on each of the last windows has no limit in sight.
 const RISE: f64 = 1.3;
-const RISES: usize = 5;
+const RISES: usize = 4;
 /// A wider range than this is no better than a simulation.
 const USEFUL: f64 = 0.01;
 

@@ -23,7 +23,12 @@ pub fn solve(round: &Round, parts: &Parts, certificate: Option<(&Layout, &Certif
     match certificate {
         Some((layout, Certificate::Limit(escape, limit))) => escaping(round, parts, (layout, escape), limit),
         _ if closed.contains(&true) => ending(round, parts, &closed, drift.map(|drift| drift.1)),
-        _ => by_cycles(round, parts, drift),
+        // No state is frequent, so the guess is the mean on the way from the start to the rim.
+        Some((_, Certificate::Unstable)) => by_cycles(round, parts, round.env.ctmc.initial[0].0, None),
+        _ => {
+            let exceptions = drift.map_or(Ok(Vec::new()), |drift| exceptions(round, drift.1))?;
+            by_cycles(round, parts, home(round, &exceptions)?, drift)
+        }
     }
 }
 
@@ -106,9 +111,8 @@ fn home(round: &Round, exceptions: &[usize]) -> Result<usize, EngineError> {
 }
 
 /// The reward of a cycle from home to home, over its length.
-fn by_cycles(round: &Round, parts: &Parts, drift: Option<(&Layout, &Return)>) -> Computed<Enclosed> {
+fn by_cycles(round: &Round, parts: &Parts, home: usize, drift: Option<(&Layout, &Return)>) -> Computed<Enclosed> {
     let (chain, states) = (round.env.chain(Direction::Backward)?, round.rim.len());
-    let home = home(round, &drift.map_or(Ok(Vec::new()), |drift| exceptions(round, drift.1))?)?;
     let active = &Vec::from_iter((0..states).map(|state| state != home && !round.rim[state]));
     let shares = chain.successors(home).into_iter().map(|(next, rate)| (next, rate / chain.exit[home])).collect();
     let (exit, renewal) = (Interval::point(chain.exit[home]), Renewal { round, active });

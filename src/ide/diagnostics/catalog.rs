@@ -112,8 +112,8 @@ const ENTRIES: &[Entry] = &[
         "The file says something that petrilens can read and not compute, such as a part of another tool's format.",
         Net("functions:\n  double twice(double x) { 2 * x };\nplaces:\n  a = 1;\ntransitions:\n  t : : [a - 1] : twice(1);")),
     Entry("unbounded-place", "warning",
-        "The firing sequence that is shown can be repeated for ever, and adds tokens each time. The exact engines need a \
-         bounded net; a quick fix caps the place by inhibitor arcs and a constant.",
+        "The firing sequence that is shown can be repeated for ever, and adds tokens each time. Most values are \
+         still proved, but CTL needs a bounded net; a quick fix caps the place by inhibitor arcs and a constant.",
         Net("places:\n  queue = 0;\ntransitions:\n  arrive : : [queue + 1] : 2;\n  serve  : : [queue - 1] : 3;")),
     Entry("dead-transition", "warning",
         "The transition never fires, by an empty siphon, a bound, an invariant, or a search of all markings. One that only \

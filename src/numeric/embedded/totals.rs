@@ -158,22 +158,21 @@ impl Embedded {
         }))
     }
 
-    /// The first earning over the second in a bottom component, whose states are ascending: the quotient of what they
+    /// The first earning over the second in a bottom component, given its recurring `starts` in ascending order: the quotient of what they
     /// come to between two periods that start in one frequent state.
     pub fn long_run(
         &self,
-        component: &[usize],
+        starts: &[usize],
         relative: f64,
         solver: Option<LinearSolver>,
         budget: &Budget,
     ) -> Result<Solved<Totals<Interval>>, Interrupted> {
-        let starts = Vec::from_iter(component.iter().copied().filter(|state| self.periods.contains_key(state)));
         let home = {
-            let System { matrix, .. } = System::new(self, &starts, None, solver, budget)?;
+            let System { matrix, .. } = System::new(self, starts, None, solver, budget)?;
             let stored = Stored { states: Vec::new(), matrix, leak: vec![0.0; starts.len() + 1] };
             frequent_state(&stored, 0).min(starts.len() - 1)
         };
-        let system = System::new(self, &starts, Some(home), solver, budget)?;
+        let system = System::new(self, starts, Some(home), solver, budget)?;
         let (leaks, focus) = (system.leaks()?, Distribution::new(vec![(home, 1.0)], Allowance::NONE));
         let accuracy = &Accuracy { focus: Some(&focus), ..Accuracy::new(0.45 * relative, 0.0) };
         let time = system.totals(1, (&leaks, f64::INFINITY), accuracy)?.value;

@@ -50,6 +50,7 @@ pub fn shape(expr: &Expr, tokens: Tokens) -> Option<Poly> {
         }
         (Op::Power, [a, _]) if let Some(k) = small_whole(ranges[1]) => power(a, k)?,
         _ if let Some(range) = by_ranges() => range,
+        (Op::Sin | Op::Cos, _) => Interval::new(-1.0, 1.0).into(),
         // A power lies between the whole ones around it, once its base is 1 or more.
         (Op::Power, [a, _]) if ranges[0].low >= 1.0 && ranges[1].low >= 0.0 => {
             let [low, high] =

@@ -23,7 +23,7 @@ fn a_shape_encloses_its_expression_near_and_far() {
         "0.002 * a + 1.7 * (a * b / (a + 0.01))",
         "(a * a + b) / (2 + a + 3 * b)",
         "sqrt(a) + log(a + b) + a ^ 1.5 + floor(b / 3) + 1 + sin(a)",
-        "(a > b ? a : 2) + (a >= 1) * b / (-4) + b",
+        "if(a > b, a, 2) + indicator(a >= 1) * b / (-4) + b",
     ];
     let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
     for (rate, least) in rates.iter().flat_map(|rate| [(rate, 1), (rate, 16)]) {
