@@ -35,7 +35,7 @@ def run(binary: Path, kind: str, model: str, options: list[str], limit: float) -
 
 
 def table(binary: Path, kind: str, limit: float) -> None:
-    choices = [[]] + [["--engine", engine] for engine in ENGINES if kind != "reward bound"]
+    choices: list[list[str]] = [[], *(["--engine", engine] for engine in ENGINES if kind != "reward bound")]
     choices += [["--solver", solver] for solver in solvers(binary) if solver in SOLVERS[kind]]
     if "streamed" in SOLVERS[kind]:
         choices.append(["--engine", "disk", "--solver", "streamed"])
