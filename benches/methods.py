@@ -56,7 +56,7 @@ def table(binary: Path, kind: str, limit: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binary", type=Path, default=BINARY)
-    parser.add_argument("--limit", type=float, default=15, help="the seconds after which a run is stopped")
+    parser.add_argument("--limit", type=float, default=12, help="the seconds after which a run is stopped")
     parser.add_argument("--kind", action="append", choices=list(FORMULAS))
     given = parser.parse_args()
     for kind in given.kind or FORMULAS:
