@@ -63,12 +63,14 @@ fn a_chain_that_is_too_large_does_not_stop_ctl() {
 fn auto_moves_on_and_says_why() {
     let results = Subject::text(QUEUE).with("--precision 0.05").check(&[
         "P=? [ F[1e-9,1] waiting = 1 ]",
-        "P{idle}=? [ F[1,2][0,5] waiting >= 0 ]",
+        "P{idle}=? [ F[0,1][1e-9,5] waiting = 1 ]",
         "AG waiting < 5000000",
+        "S=? [ waiting = 0 ]",
     ]);
     assert_eq!([&results[0]["engine"], &results[1]["engine"]], ["truncated", "simulation"]);
     assert_near(&results[0]["value"], 1.0 - (-2f64).exp(), 0.05);
-    assert_near(&results[1]["value"], 1.0, 0.05);
+    assert_near(&results[1]["value"], 1.0 - (-2f64).exp(), 0.03);
+    assert_near(&results[3]["value"], 1.0 / 3.0, 0.03);
     assert!(results[..2].iter().all(|result| result["notes"].to_string().contains("place waiting")), "{results:?}");
     assert!(results[2]["error"].as_str().unwrap().contains("place waiting"), "{}", results[2]);
 }

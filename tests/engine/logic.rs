@@ -77,6 +77,7 @@ fn rewards_may_be_negative_but_not_under_a_bound() {
         ("R{signed}=? [ I=1 ]", -2.0 * decay(1.0) + 1.5 * (decay(1.0) - decay(3.0))),
     ]);
     subject.refuses("P{signed}=? [ F[0,1][0,1] c = 1 ]", &["signed", "negative", "a = 1"]);
+    subject.proves(&[("P{paid}=? [ F[0,1][0,1] c = 1 ]", 1.0 - 1.5 * decay(1.0) + 0.5 * decay(3.0))]);
     subject.refuses("P{both}=? [ F[1,2][0,2] c = 1 ]", &["both", "impulses"]);
 }
 
